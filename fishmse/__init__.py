@@ -1,0 +1,68 @@
+"""Fisheries management strategy evaluation. These names are the public API: see docs/api.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fishmse.assessment.catch_at_age import CatchAtAge
+from fishmse.assessment.data import LengthSample, Survey
+from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
+from fishmse.assessment.lbspr.assess import fit_lbspr
+from fishmse.assessment.lbspr.length_data import LengthData
+from fishmse.assessment.lbspr.models import LengthBiology
+from fishmse.assessment.length_estimator import LengthBasedSpr
+from fishmse.assessment.recruitment_fit import fit_recruitment
+from fishmse.batch.sweep import sweep
+from fishmse.common.errors import InputError
+from fishmse.common.noise import Noise
+from fishmse.common.version import __version__
+from fishmse.evaluation.anova import anova
+from fishmse.evaluation.objectives import Objective, evaluate
+from fishmse.evaluation.performance import compare, performance
+from fishmse.evaluation.stochastic_msy import stochastic_msy
+from fishmse.evaluation.tuning import tune
+from fishmse.io.length_files import read_lengths
+from fishmse.io.stock_files import read_stock
+from fishmse.io.stored import load, save
+from fishmse.management.acceptable_risk import AcceptableRisk
+from fishmse.management.evidence import Evidence
+from fishmse.management.new_zealand import NewZealand
+from fishmse.management.procedure import Procedure
+from fishmse.management.simple_rules import (
+    ConstantCatch,
+    ConstantF,
+    IndexLevel,
+    IndexTrend,
+    NoFishing,
+    SprEffort,
+)
+from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.simulation.loop import simulate
+from fishmse.simulation.scenario import Creep, Scenario, Spell, Zones
+from fishmse.stock import examples
+from fishmse.stock.equilibrium import equilibrium
+from fishmse.stock.lengths import Lengths
+from fishmse.stock.life_history import LifeHistory
+from fishmse.stock.recruitment import StockRecruit
+from fishmse.stock.reference_points import f_at_spr, reference_points
+from fishmse.stock.stock import Seasons, Stock
+
+if TYPE_CHECKING:
+    from fishmse import charts, panels
+
+__all__ = [
+    "AcceptableRisk", "CatchAtAge", "ConstantCatch", "ConstantF", "Creep", "Evidence", "Froese",
+    "HockeyStick", "IndexLevel", "IndexTrend", "InputError", "KalmanFilter", "LengthBasedSpr",
+    "LengthBiology", "LengthData", "LengthSample", "Lengths", "LifeHistory", "MovingAverage",
+    "NewZealand", "NoFishing", "Noise", "Objective", "Procedure", "Provisional", "Scenario",
+    "Seasons", "Spell", "SprEffort", "Stock", "StockRecruit", "Survey", "Zones", "__version__",
+    "anova", "charts", "compare", "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr",
+    "fit_recruitment", "load", "panels", "performance", "read_lengths", "read_stock",
+    "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """Charts and panels load on first use, since a batch of simulations needs neither."""
+    if name in ("charts", "panels"):
+        return importlib.import_module(f"fishmse.{name}")
+    raise AttributeError(f"module 'fishmse' has no attribute {name!r}")

@@ -1,0 +1,167 @@
+"""The statistical catch-at-age assessment as an estimator in the closed loop."""
+
+import functools
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from fishmse.assessment.data import LengthSample, Observations, Survey
+from fishmse.assessment.estimator import Estimate, Estimator, Posterior
+from fishmse.assessment.sca.fitting import Mode, find_mode
+from fishmse.assessment.sca.likelihood import NO_FISHING, Data, Model, recruits_at
+from fishmse.common.arrays import Array, floats
+from fishmse.common.errors import InputError
+from fishmse.common.threads import in_threads
+from fishmse.stock.equilibrium import equilibrium_at
+from fishmse.stock.recruitment import Curve
+from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
+from fishmse.stock.stock import Stock, curve_of, schedules_of
+
+RECENT_YEARS = 10  # of SSB in the posterior, and the least data accepted
+SMALLEST_SD = 0.01  # exact data would make the likelihood infinitely sharp
+
+
+class CatchAtAge(Estimator):
+    """Fitted each year to the catch, the index and the ages of the catch.
+
+    It estimates numbers at age, F, catchability, logistic selectivity and the recruitment curve,
+    and from them the reference points. M, weights and maturity are taken as known.
+    """
+
+    kind: ClassVar[str] = "catch_at_age"
+
+    recruitment_sd: float = Field(default=0.6, gt=0, le=3, title="Assumed SD of log recruitment")
+    estimate_selectivity: bool = Field(default=True, title="Otherwise it is taken as known")
+    estimate_points: bool = Field(default=True, title="Otherwise they are the assumed stock's")
+    catchability_sd: float = Field(default=1.0, gt=0, le=10, title="Prior SD of log q, about 0")
+    slope_sd: float = Field(default=0.3, gt=0, le=10, title="Prior SD of the curve's log slope")
+
+    def check(self, data: Survey | LengthSample, stock: Stock, years_of_data: int) -> None:
+        if not (isinstance(data, Survey) and data.fish_aged):
+            raise InputError("data: catch_at_age needs a Survey with fish_aged above 0")
+        if stock.seasons or len(stock.weight) > 100:
+            raise InputError("estimator: catch_at_age needs an annual stock of at most 100 ages")
+        if not RECENT_YEARS <= years_of_data <= 200:
+            raise InputError(
+                f"history: catch_at_age needs {RECENT_YEARS} to 200 years of data after the lag; "
+                f"there are {years_of_data}"
+            )
+
+    def estimate(self, seen: Observations, stock: Stock, memory: dict[str, Any]) -> Estimate:
+        count = seen.index.shape[1]
+        starts = memory.get("theta", [None] * count)
+        modes = in_threads(lambda r: self.fit(data_of(seen, r), stock, starts[r]), range(count))
+        memory["theta"] = [mode.theta if mode.converged else None for mode in modes]
+        return self._estimate_from(modes, stock)
+
+    def fit(self, data: Data, stock: Stock, earlier: Array | None = None) -> Mode:
+        """From an earlier year's estimates if there are any; failing that, from a plain guess."""
+        model, recent = model_of(self, stock), max(RECENT_YEARS, stock.first_age + 1)
+        if earlier is not None:
+            mode = find_mode(model, data, _extended(earlier, data, len(model.m)), recent)
+            if mode.converged:
+                return mode
+        return find_mode(model, data, _guess(model, data, stock), recent)
+
+    def _estimate_from(self, modes: list[Mode], stock: Stock) -> Estimate:
+        ages = len(stock.weight)
+        failed = np.array([not mode.converged for mode in modes])
+        # A failed fit's values only hold its place: the last advice stands.
+        mean = floats(
+            [mode.mean if mode.converged else np.zeros(mode.mean.shape) for mode in modes]
+        )
+        root = floats(
+            [mode.root if mode.converged else np.zeros(mode.root.shape) for mode in modes]
+        )
+        selectivity = floats(
+            np.transpose(
+                [mode.selectivity if mode.converged else stock.selectivity for mode in modes]
+            )
+        )
+        residuals = floats([np.where(mode.converged, mode.residuals, 0) for mode in modes])
+        # The fitted curve runs through median recruitment, and reference points need the mean.
+        mean[:, -2] += np.log(np.exp(residuals).mean(axis=1))
+
+        ssb, log_sd = np.exp(mean[:, -3]), np.sqrt((root[:, -3] ** 2).sum(axis=1))
+
+        points, log = None, {"ssb_log_sd": log_sd}
+        if self.estimate_points:
+            curve = Curve(curve_of(stock).shape, np.exp(mean[:, -2]), np.exp(mean[:, -1]))
+            points = msy_points(stock, curve, selectivity)
+            failed |= ~(np.isfinite(points.f_msy) & (points.msy > 0))
+            pairs = zip(msy_of(stock), points, strict=True)
+            points = MsyPoints(*(np.where(failed, given, own) for given, own in pairs))
+            log |= {"ssb_msy_estimate": points.ssb_msy, "f_msy_estimate": points.f_msy}
+        return Estimate(
+            ssb=ssb,
+            log_sd=log_sd,
+            numbers=floats(np.exp(mean[:, :ages]).T),
+            selectivity=selectivity,
+            points=points,
+            posterior=Posterior(mean, root, residuals.std(axis=1)),
+            failed=failed,
+            log=log,
+        )
+
+
+def data_of(seen: Observations, replicate: int) -> Data:
+    assert seen.ages is not None
+    return Data(
+        index=seen.index[:, replicate].copy(),
+        index_sd=np.fmax(seen.index_sd, SMALLEST_SD),
+        catch=seen.catch[:, replicate].copy(),
+        catch_sd=max(seen.catch_sd, SMALLEST_SD),
+        ages=seen.ages[:, :, replicate].copy(),
+    )
+
+
+@functools.lru_cache(maxsize=16)
+def model_of(settings: CatchAtAge, stock: Stock) -> Model:
+    s, curve = schedules_of(stock), curve_of(stock)
+    rising = np.maximum.accumulate(s.selectivity[0]) / s.selectivity.max()
+    a50, a95 = np.interp([0.5, 0.95], rising, stock.ages)
+    log_curve = np.log([curve.slope[0], curve.scale[0]])
+    return Model(
+        m=s.m[0],
+        m_before=s.m_before,
+        f_before=floats(stock.f_before_spawning) * np.ones(len(s.weight)),
+        fecundity=s.fecundity,
+        catch_weight=s.catch_weight[0],
+        known_selectivity=np.empty(0) if settings.estimate_selectivity else s.selectivity[0],
+        plus_group=s.plus_group,
+        first_age=s.first_age,
+        curve=curve.shape,
+        recruitment_sd=settings.recruitment_sd,
+        prior_mean=floats([0, a50, np.log(max(a95 - a50, 0.5)), *log_curve]),
+        prior_sd=floats([settings.catchability_sd, 3, 1, settings.slope_sd, 1.5]),
+    )
+
+
+def _guess(model: Model, data: Data, stock: Stock) -> Array:
+    """The equilibrium near F_MSY, scaled to the index, and each F in proportion to catch/index."""
+    f = 0.9 * msy_of(stock).f_msy
+    state = equilibrium_at(stock, f)
+    surveyed = np.flatnonzero(np.isfinite(data.index))
+    index = np.interp(np.arange(len(data.index)), surveyed, data.index[surveyed])
+    size = np.maximum(index / state.ssb, 1e-9)
+    log_f = np.log(np.clip(f * data.catch / (state.catch * size[:-1]), np.exp(NO_FISHING), 1.5))
+    log_recruits = np.log(state.recruits * np.sqrt(size * size.mean()))
+    by_year = np.append(np.column_stack([log_recruits[:-1], log_f]), log_recruits[-1])
+    return floats(
+        np.concatenate([model.prior_mean, np.log(state.numbers[1:, 0] * size[0]), by_year])
+    )
+
+
+def _extended(theta: Array, data: Data, ages: int) -> Array:
+    """Earlier estimates, with each new year's F in proportion to its catch."""
+    values = theta.tolist()
+    while len(values) <= recruits_at(ages, len(data.catch)):
+        year = (len(values) - recruits_at(ages, 0)) // 2
+        fished = np.flatnonzero(data.catch[:year] > 0)
+        log_f = NO_FISHING if data.catch[year] <= 0 else np.log(0.1)
+        if data.catch[year] > 0 and fished.size:
+            change = np.log(data.catch[year] / data.catch[fished[-1]])
+            log_f = min(values[recruits_at(ages, int(fished[-1])) + 1] + change, 0.5)
+        values += [log_f, values[-1]]
+    return floats(values)

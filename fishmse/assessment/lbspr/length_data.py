@@ -1,0 +1,145 @@
+"""Length samples as they were read, and their binning."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishmse.assessment.lbspr import as_r
+from fishmse.common.arrays import Array, floats
+from fishmse.common.errors import InputError
+
+MAX_BINS = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LengthData:
+    """Named samples of lengths with their counts. `description` says how a file was read."""
+
+    names: tuple[str, ...]
+    lengths: tuple[Array, ...]
+    counts: tuple[Array, ...]
+    binned: bool  # the lengths name classes, not single fish
+    lower_bounds: bool = False  # each length is the bottom of its class, not the middle
+    description: str = ""
+    longest_at: str = ""  # where in the file the longest fish is
+
+    def __post_init__(self) -> None:
+        for name, lengths, counts in zip(self.names, self.lengths, self.counts, strict=True):
+            if lengths.ndim != 1 or lengths.shape != counts.shape:
+                raise InputError(f"sample {name!r}: needs one count for each length")
+            if not all((np.isfinite(x) & (x >= 0)).all() for x in (lengths, counts)):
+                raise InputError(f"sample {name!r}: lengths and counts must be numbers from 0")
+
+    @classmethod
+    def from_counts(cls, mid_points: ArrayLike, counts: Mapping[str, ArrayLike]) -> "LengthData":
+        """A frequency table: for each sample's name, its counts at the classes' mid-points."""
+        return cls(
+            names=tuple(map(str, counts)),
+            lengths=(floats(mid_points),) * len(counts),
+            counts=tuple(map(floats, counts.values())),
+            binned=True,
+        )
+
+    @classmethod
+    def from_lengths(cls, lengths: Mapping[str, ArrayLike]) -> "LengthData":
+        """Raw data: for each sample's name, the length of each fish."""
+        fish = tuple(map(floats, lengths.values()))
+        ones = tuple(np.ones(each.shape) for each in fish)
+        return cls(names=tuple(map(str, lengths)), lengths=fish, counts=ones, binned=False)
+
+    def __repr__(self) -> str:
+        return self.description or f"LengthData of {len(self.names)} samples"
+
+
+def binned(
+    data: LengthData, linf: float, width: float | None, like_r: bool, top: float
+) -> tuple[Array, Array]:
+    """Even edges, and counts as samples × bins. Bins that the data leave out are empty.
+
+    The grid runs from zero to `top` at least. R's keeps to the data's own range, or L∞.
+    """
+    listed = np.unique(np.concatenate(data.lengths))
+    caught = np.concatenate([x[n > 0] for x, n in zip(data.lengths, data.counts, strict=True)])
+    _check_units(caught, linf, data.longest_at)
+    spacing = _spacing(listed, linf)
+    if data.binned:
+        spacing = _class_width(listed, spacing, width)
+    shift = spacing / 2 if data.lower_bounds else 0.0
+
+    if like_r and not data.binned:
+        edges = as_r.raw_edges(caught.min() + shift, caught.max() + shift, linf, width)
+    else:
+        if data.binned or (width is None and spacing):
+            wanted = width or (spacing if data.binned else linf / 50)
+            width = max(round(wanted / spacing + 1e-9), 1) * spacing
+        width = width or linf / 50
+        origin = listed[0] + shift - spacing / 2 if spacing else 0.0
+        highest = max(linf, listed[-1] + shift) if like_r else max(top, caught.max() + shift)
+        first = 0 if like_r else -math.ceil(origin / width - 1e-9)
+        last = math.ceil((highest - origin) / width - 1e-9)
+        if last - first > MAX_BINS:
+            raise InputError(
+                f"bin_width: {width:g} gives more than {MAX_BINS} bins; set a wider one"
+            )
+        edges = origin + width * np.arange(first, last + 1)
+    if edges[1] - edges[0] > linf / 4 or len(edges) > MAX_BINS + 1:
+        raise InputError(f"bin_width: {edges[1] - edges[0]:g} does not suit L∞ = {linf:g}")
+
+    # A fish on an edge goes to the bin below, as in R, whatever the rounding.
+    inner = edges[1:-1] + 1e-7 * (edges[1] - edges[0])
+    counts = [
+        np.bincount(np.searchsorted(inner, lengths + shift), numbers, len(edges) - 1)
+        for lengths, numbers in zip(data.lengths, data.counts, strict=True)
+    ]
+    return floats(edges), floats(counts)
+
+
+def _check_units(caught: Array, linf: float, longest_at: str) -> None:
+    if not caught.size:
+        raise InputError("there are no fish in any sample")
+    longest, where = caught.max(), f"{longest_at}: " if longest_at else ""
+    if longest > 2 * linf:
+        cause = (
+            "Are the lengths in mm and L∞ in cm?" if np.median(caught) > linf else "A typing slip?"
+        )
+        raise InputError(f"{where}a length of {longest:g} is over twice L∞ ({linf:g}). {cause}")
+    if longest < 0.2 * linf:
+        raise InputError(
+            f"{where}the longest fish, {longest:g}, is under a fifth of L∞ ({linf:g}). "
+            "Are the lengths in cm and L∞ in mm?"
+        )
+
+
+def _spacing(listed: Array, linf: float) -> float:
+    """The coarsest step of which all gaps are multiples; 0 for lengths on no such grid."""
+    gaps = np.diff(listed)
+    gaps = gaps[gaps > 1e-9 * linf]
+    if not gaps.size:
+        return 0.0
+    for parts in range(1, 11):
+        multiples = np.round(gaps / (gaps.min() / parts))
+        step = gaps.sum() / multiples.sum()
+        if step > linf / 1e5 and np.abs(gaps / step - multiples).max() < 0.02:
+            return float(step)
+    return 0.0
+
+
+def _class_width(listed: Array, spacing: float, width: float | None) -> float:
+    """The classes' own width: the table's spacing, or a stated width that divides it."""
+    if len(listed) == 1 and width:
+        return width
+    gaps = np.diff(listed)
+    if not spacing or (width is None and np.mean(gaps < 1.5 * spacing) < 0.5):
+        raise InputError(
+            "the length classes are not evenly spaced. If empty classes were left out, "
+            "give bin_width; classes of unequal width cannot be fitted"
+        )
+    if width is None:
+        return spacing
+    times = max(width, spacing) / min(width, spacing)
+    if abs(times - round(times)) > 0.02:
+        raise InputError(f"bin_width: {width:g} does not fit classes that are {spacing:g} apart")
+    return min(width, spacing)

@@ -1,0 +1,1 @@
+"""Sweeps, papermill reports and the command line."""

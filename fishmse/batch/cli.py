@@ -1,0 +1,173 @@
+"""The command line. Tables go to stdout and messages to stderr; bad input exits with 2."""
+
+import contextlib
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+import pandas as pd
+
+from fishmse.assessment.lbspr.assess import fit_lbspr
+from fishmse.assessment.lbspr.models import LengthBiology
+from fishmse.common.errors import InputError, within
+from fishmse.common.version import __version__
+from fishmse.io import files
+from fishmse.io.length_files import LAYOUTS, read_lengths
+
+PATH = click.Path(path_type=Path)
+WORKERS = click.option(
+    "--workers", type=click.IntRange(1, 1024), help="Processes to use (default: all cores)."
+)
+LBSPR_COLUMNS = ["sample", "n", "sl50", "sl95", "fm", "spr", "spr_low", "spr_high", "warning"]
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def commands() -> None:
+    """Fisheries management strategy evaluation."""
+
+
+@commands.command()
+@click.argument("sources", nargs=-1, metavar="[NAME or FILE.yaml]...")
+@click.option(
+    "-p",
+    "options",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Set a parameter; KEY=A,B,C gives a report for each value.",
+)
+@click.option("--out", type=PATH, default="reports", show_default=True, help="Where to write.")
+@click.option("--quick", is_flag=True, help="Few replicates, for a first look.")
+@WORKERS
+def report(
+    sources: tuple[str, ...], options: tuple[str, ...], out: Path, quick: bool, workers: int | None
+) -> None:
+    """Write reports; all five papers if none is named.
+
+    The names are shelton, cadigan, hordyk, mser, decision_rules, your_stock and length_assessment.
+    """
+    from fishmse.batch.jobs import plan
+
+    jobs = plan(sources, options, quick)
+    from fishmse.batch.reports import ReportError, run_reports
+
+    try:
+        run_reports(jobs, out, workers)
+    except ReportError as error:
+        _fail(error, 1)
+    _say(f"Open {out / 'index.html'}" + " (a quick run)" * quick)
+
+
+@commands.command(context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", nargs=-1, metavar="[DIR] [JupyterLab options]", type=click.UNPROCESSED)
+def lab(arguments: tuple[str, ...]) -> None:
+    """Open JupyterLab on the notebooks, first copying them to DIR without overwriting."""
+    from fishmse.batch.lab import launch, prepare
+
+    named = bool(arguments) and not arguments[0].startswith("-")
+    sys.exit(launch(prepare(Path(arguments[0]) if named else None), arguments[named:]))
+
+
+@commands.command()
+@click.argument("file", type=PATH)
+def refpoints(file: Path) -> None:
+    """Reference points of a stock's YAML or an mseR .par file, as CSV."""
+    from fishmse.batch.study_files import stock_in
+    from fishmse.studies.mser import points
+
+    with within(file):
+        _print(pd.DataFrame(points(stock_in(file)).items(), columns=["name", "value"]))
+
+
+@commands.command()
+@click.argument("file", type=PATH)
+@click.option("--linf", type=float, required=True, help="Asymptotic length, in the data's unit.")
+@click.option("--mk", type=float, required=True, help="M/k.")
+@click.option("--l50", type=float, required=True, help="Length at 50% maturity.")
+@click.option("--l95", type=float, required=True, help="Length at 95% maturity.")
+@click.option("--cv-linf", type=float, default=0.1, show_default=True)
+@click.option("--fecundity-exponent", type=float, default=3.0, show_default=True)
+@click.option("--bin-width", type=float, help="Default: the table's own, or about Linf/50.")
+@click.option(
+    "--model",
+    type=click.Choice(["age", "gtg"], case_sensitive=False),
+    default="gtg",
+    show_default=True,
+)
+@click.option("--as-r", is_flag=True, help="The point estimates of R's LBSPR.")
+@click.option("--sample-size", type=float, help="Effective number of fish in each sample.")
+@click.option(
+    "--layout", type=click.Choice(list(LAYOUTS)), help="Default: recognised from the file."
+)
+@click.option(
+    "--bins",
+    type=click.Choice(["mid", "lower"]),
+    help="Lengths are mid-points (default) or lower bounds.",
+)
+@click.option("--sheet", help="The sheet of a workbook.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="Default: recognised from the file.")
+def lbspr(file: Path, **options: Any) -> None:
+    """Assess a file of lengths with LB-SPR: CSV, a row a sample."""
+    biology = LengthBiology(**{name: options.pop(name) for name in LengthBiology.model_fields})
+    data = read_lengths(
+        file, **{name: options.pop(name) for name in ("layout", "bins", "sheet", "decimal")}
+    )
+    _say(data.description)
+    with within(file):
+        _print(fit_lbspr(data, biology, **options).estimates[LBSPR_COLUMNS])
+
+
+@commands.command()
+@click.argument("file", type=PATH)
+@click.option("--out", type=PATH, required=True, help="Where to store results and tables.")
+@WORKERS
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
+def run(file: Path, out: Path, workers: int | None, scheduler: str | None) -> None:
+    """Run a study's YAML or an mseR .par file. A rerun does only what is missing or changed."""
+    from fishmse.batch.study_files import is_par, run_par, run_study
+    from fishmse.batch.workers import connect
+
+    if out.is_file():
+        raise InputError(f"--out: {out} is a file, not a folder")
+    with contextlib.nullcontext() if scheduler is None else connect(scheduler) as client:
+        table = run_par(file, out) if is_par(file) else run_study(file, out, workers, client)
+    reused = table.attrs.get("reused")
+    _say(
+        f"Wrote {out / 'performance.csv'}"
+        + (f" ({reused} cells were already done)" if reused else "")
+    )
+    if table.attrs.get("errors"):
+        _fail(f"{len(table.attrs['errors'])} cell(s) failed, and are missing from the table", 1)
+
+
+def _print(table: pd.DataFrame) -> None:
+    click.echo(files.csv_text(table).encode(), nl=False)  # as bytes: UTF-8 on Windows too
+
+
+def _say(message: object, *_: object) -> None:
+    click.echo(message, err=True)
+
+
+def _fail(message: object, code: int) -> NoReturn:
+    _say(f"Error: {message}")
+    sys.exit(code)
+
+
+def main() -> None:
+    warnings.showwarning = _say  # type: ignore[assignment]
+    try:
+        commands.main(prog_name="fishmse", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except InputError as error:
+        _fail(error, 2)
+    except OSError as error:
+        _fail(
+            f"{error.filename or 'the output'}: {error.strerror or error}. What was finished is kept.",
+            1,
+        )
+    except (KeyboardInterrupt, click.Abort):
+        _fail("stopped. What was finished is kept.", 130)

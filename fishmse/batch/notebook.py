@@ -1,0 +1,122 @@
+"""What a report's notebook calls to show its results and, in a batch, to save them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+from fishmse.batch.html_page import page, picture_html
+from fishmse.charts import output
+from fishmse.charts.tables import table_html, text_html
+from fishmse.charts.theme import Chart
+from fishmse.common.parameters import as_data
+from fishmse.common.version import __version__
+from fishmse.io import files
+from fishmse.studies.settings import Agreement, ReportSettings
+
+MANIFEST = "report.json"
+MANIFEST_FORMAT = 1
+
+
+def _show(html: str) -> None:
+    display({"text/html": html}, raw=True)
+
+
+class Report:
+    """With no `out`, as in JupyterLab, results are only shown."""
+
+    def __init__(self, name: str, settings: ReportSettings, out: str | None, quick: bool) -> None:
+        self.settings, self.out, self.quick = settings, Path(out) if out else None, quick
+        self._manifest: dict[str, Any] = {
+            "format": MANIFEST_FORMAT,
+            "report": name,
+            "version": __version__,
+            "quick": quick,
+            "parameters": as_data(settings),
+            "departures": [],
+            "agreement": [],
+            "headlines": {},
+        }
+        self._record()
+        if quick:
+            self.say(
+                "This is a quick run, with few replicates. Do not quote its numbers.", warning=True
+            )
+
+    @property
+    def comparable(self) -> bool:
+        """Whether the paper's numbers apply to these settings."""
+        return not self.settings.departures
+
+    def say(self, text: str, warning: bool = False) -> None:
+        _show(text_html(text, warning))
+
+    def show(self, table: pd.DataFrame, caption: str = "") -> None:
+        _show((f"<b>{text_html(caption)}</b>" if caption else "") + table_html(table))
+
+    def keep(self, name: str, table: pd.DataFrame) -> None:
+        """Save a table as tables/NAME.csv."""
+        if self.out:
+            files.write(self.out / "tables" / f"{name}.csv", files.csv_text(table))
+
+    def table(self, name: str, table: pd.DataFrame, caption: str = "") -> None:
+        self.keep(name, table)
+        self.show(table, caption)
+
+    def figure(self, name: str, chart: Chart, caption: str = "") -> None:
+        """Show a chart, and save it as figures/NAME.svg and .png."""
+        bundle = output.bundle(output.specification(chart))
+        if self.out:
+            picture = bundle["image/svg+xml"]
+            files.write(self.out / "figures" / f"{name}.svg", picture)
+            files.write(
+                self.out / "figures" / f"{name}.png", output.png(picture, 1 if self.quick else 2)
+            )
+        display(bundle, raw=True)
+        if caption:
+            _show(f"<i>{text_html(caption)}</i>")
+
+    def agreement(self, rows: Sequence[Agreement]) -> None:
+        """The scorecard against the paper, or why there is none."""
+        if self.comparable:
+            self._manifest["agreement"] = [row._asdict() for row in rows]
+            self.table("agreement", pd.DataFrame(rows), "Agreement with the paper")
+        else:
+            self._manifest["departures"] = self.settings.departures
+            self.say(
+                "The comparison with the published numbers is left out, because these settings "
+                f"differ from the paper's: {'; '.join(self.settings.departures)}.",
+                warning=True,
+            )
+        self._record()
+
+    def headlines(self, values: Mapping[str, str]) -> None:
+        """The few results by which the index compares runs of this report."""
+        self._manifest["headlines"] |= values
+        self._record()
+
+    def summary(self, title: str, parts: Sequence[str | pd.DataFrame | Chart]) -> None:
+        """Show text, tables and charts, and save them as a page of their own, summary.html."""
+        warning = [
+            "This is a quick run, with few replicates. Do not quote its numbers."
+        ] * self.quick
+        pieces = [
+            text_html(part)
+            if isinstance(part, str)
+            else table_html(part)
+            if isinstance(part, pd.DataFrame)
+            else picture_html(output.svg(output.specification(part)))
+            for part in [*warning, *parts]
+        ]
+        _show("".join(pieces))
+        if self.out:
+            files.write(
+                self.out / "summary.html", page(title, f"<h1>{title}</h1>{''.join(pieces)}")
+            )
+
+    def _record(self) -> None:
+        if self.out:
+            files.write(self.out / MANIFEST, json.dumps(self._manifest, indent=1))

@@ -1,0 +1,16 @@
+"""A table or a result in, an altair chart out. The names here are public."""
+
+from fishmse.charts.comparison import kobe, trade_off
+from fishmse.charts.lengths import length_fits, spr_series
+from fishmse.charts.output import save, show_offline
+from fishmse.charts.rules import rule
+from fishmse.charts.stock import equilibrium, recruitment, schedules
+from fishmse.charts.trajectories import envelope
+from fishmse.charts.yield_curves import yield_curve
+
+__all__ = [
+    "envelope", "equilibrium", "kobe", "length_fits", "recruitment", "rule", "save", "schedules",
+    "spr_series", "trade_off", "yield_curve",
+]  # fmt: skip
+
+show_offline()

@@ -1,0 +1,51 @@
+"""Charts as files, and on the page without a network."""
+
+from pathlib import Path
+from typing import Any
+
+import altair as alt
+
+from fishmse.charts.theme import Chart
+from fishmse.common.errors import InputError
+from fishmse.io import files
+
+# The newest that JupyterLab draws by itself; the charts use nothing newer.
+VEGA_LITE = "application/vnd.vegalite.v5+json"
+_SCHEMA = "https://vega.github.io/schema/vega-lite/v5.json"
+
+
+def specification(chart: Chart) -> dict[str, Any]:
+    return dict(chart.to_dict(validate=False)) | {"$schema": _SCHEMA}
+
+
+def svg(spec: dict[str, Any]) -> str:
+    import vl_convert
+
+    return vl_convert.vegalite_to_svg(spec)
+
+
+def png(picture: str, scale: float = 2) -> bytes:
+    import vl_convert
+
+    return vl_convert.svg_to_png(picture, scale=scale)
+
+
+def save(chart: Chart, path: files.FilePath) -> None:
+    """Write a chart as .svg or .png."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".svg", ".png"):
+        raise InputError(f"{path}: a chart is saved as .svg or .png")
+    picture = svg(specification(chart))
+    files.write(path, picture if suffix == ".svg" else png(picture))
+
+
+def bundle(spec: dict[str, Any], **_: Any) -> dict[str, Any]:
+    """The live chart for JupyterLab, and a picture of it for every other viewer."""
+    return {VEGA_LITE: spec | {"$schema": _SCHEMA}, "image/svg+xml": svg(spec)}
+
+
+def show_offline() -> None:
+    """Altair's default display fetches scripts from the web. A user's own choice is left alone."""
+    alt.renderers.register("fishmse", bundle)
+    if alt.renderers.active == "default":
+        alt.renderers.enable("fishmse")

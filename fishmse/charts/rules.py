@@ -1,0 +1,95 @@
+"""Harvest rules over the status zones."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fishmse.charts.theme import (
+    HEIGHT,
+    INK,
+    WIDTH,
+    Chart,
+    axis,
+    category,
+    finish,
+    layers,
+    mark,
+    tooltips,
+    zones,
+)
+from fishmse.common.errors import InputError
+from fishmse.evaluation.objectives import named
+from fishmse.management.status_rules import HockeyStick
+from fishmse.simulation.scenario import Zones
+from fishmse.stock.reference_points import reference_points
+from fishmse.stock.stock import Stock
+
+STATUS = "SSB / SSB at MSY"
+DFO_ZONES = Zones()
+
+
+def rule(
+    rules: HockeyStick | Mapping[str, HockeyStick],
+    stock: Stock,
+    *,
+    zones: Zones = DFO_ZONES,
+    title: str = "Harvest rule",
+) -> Chart:
+    """F against estimated status, for one hockey-stick rule or several by name."""
+    return finish(layers(rule_layers(rules, stock, zones), WIDTH, HEIGHT), title)
+
+
+def rule_layers(
+    rules: HockeyStick | Mapping[str, HockeyStick],
+    stock: Stock,
+    bounds: Zones,
+    right: float = 0,
+    top: float = 0,
+) -> list[Chart]:
+    rules, points = named(rules, "rule"), reference_points(stock)
+    if not all(isinstance(each, HockeyStick) for each in rules.values()):
+        raise InputError("rules: only HockeyStick and Provisional rules can be drawn")
+    units = {
+        name: getattr(points, each.relative_to) / points.ssb_msy for name, each in rules.items()
+    }
+    right = max(
+        right,
+        1.6,
+        1.2 * bounds.upper,
+        *(1.2 * each.upper * units[name] for name, each in rules.items()),
+    )
+    frames = []
+    for name, each in rules.items():
+        status = np.unique([0, *np.linspace(each.lower, each.upper, 25) * units[name], right])
+        frames.append(
+            pd.DataFrame(
+                {"rule": name, "status": status, "f": each.f_at(status / units[name], points.f_msy)}
+            )
+        )
+    table = pd.concat(frames)
+    top = max(top, 1.15 * table["f"].max(), 1.15 * points.f_msy)
+    where = {"x": axis("status", STATUS, (0, right)), "y": axis("f", "F (per year)", (0, top))}
+    colour = (
+        {"color": category("rule", table, legend={"orient": "bottom"})} if len(rules) > 1 else {}
+    )
+    at_msy = pd.DataFrame({"point": ["MSY"], "status": [1.0], "f": [points.f_msy]})
+    return [
+        zones("x", bounds.limit, bounds.upper, right),
+        mark(
+            "line",
+            table,
+            {"color": INK, "strokeWidth": 2.5},
+            **where,
+            **colour,
+            tooltip=tooltips(table),
+        ),
+        mark(
+            "point",
+            at_msy,
+            {"color": INK, "fill": "white", "size": 70, "opacity": 1},
+            **where,
+            tooltip=tooltips(at_msy),
+        ),
+        mark("text", at_msy, {"text": "MSY", "dy": -12, "fontSize": 10}, **where),
+    ]

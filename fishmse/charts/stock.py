@@ -1,0 +1,75 @@
+"""A stock's biology."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fishmse.assessment.recruitment_fit import RecruitmentFit
+from fishmse.charts.theme import GREY, Chart, axis, grid, lines, mark, reference, tooltips
+from fishmse.stock.equilibrium import equilibrium as equilibrium_table
+from fishmse.stock.reference_points import reference_points
+from fishmse.stock.stock import Stock
+
+SMALL = (250, 180)
+F = ("f", "F (per year)")
+AGE = ("age", "Age (years)")
+CURVE_NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "Hockey stick"}
+
+
+def schedules(stock: Stock, *, title: str | None = None) -> Chart:
+    """Weight, maturity, selectivity and M at age."""
+    m = np.broadcast_to(stock.natural_mortality, len(stock.weight))
+    weight = np.divide(stock.weight, max(stock.weight))
+    table = pd.DataFrame({"age": stock.ages, "weight": weight, "m": m})
+    ogives = pd.DataFrame(
+        {"age": stock.ages, "Maturity": stock.maturity, "Selectivity": stock.selectivity}
+    )
+    parts = [
+        lines(table, AGE, ("weight", "Weight / heaviest age's"), points=True, size=SMALL),
+        lines(ogives.melt("age"), AGE, ("value", "Share"), by="variable", points=True, size=SMALL),
+        lines(table, AGE, ("m", "Natural mortality (per year)"), points=True, size=SMALL),
+    ]
+    return grid(parts, 3, title)
+
+
+def equilibrium(stock: Stock, *, title: str | None = None) -> Chart:
+    """Equilibrium yield, SSB and spawning potential ratio against F."""
+    points = reference_points(stock)
+    table = equilibrium_table(
+        stock, f=np.linspace(0, min(1.05 * points.f_crash, 5 * points.f_msy), 80)
+    )
+    titles = {
+        "catch": f"Yield ({stock.unit} a year)",
+        "ssb": f"SSB ({stock.unit})",
+        "spr": "SSB per recruit / unfished",
+    }
+    at_msy = reference("x", points.f_msy, "F at MSY")
+    return grid([lines(table, F, y, extra=at_msy, size=SMALL) for y in titles.items()], 3, title)
+
+
+def recruitment(fits: Mapping[str, RecruitmentFit], *, unit: str = "") -> Chart:
+    """Fitted mean curves, by name, over the data."""
+    pairs = next(iter(fits.values())).pairs
+    ssb = np.linspace(0, 1.1 * pairs["ssb"].max(), 100)
+    curves = pd.concat(
+        pd.DataFrame(
+            {"ssb": ssb, "recruits": fit.predict(ssb), "curve": CURVE_NAMES.get(name, name)}
+        )
+        for name, fit in fits.items()
+    )
+    x, y = (
+        ("ssb", f"SSB ({unit})" if unit else "SSB"),
+        ("recruits", "Recruits (in the series' unit)"),
+    )
+    data = mark(
+        "circle",
+        pairs,
+        {"color": GREY, "size": 35},
+        x=axis(*x),
+        y=axis(*y),
+        tooltip=tooltips(pairs),
+    )
+    return lines(
+        curves, x, y, by="curve", extra=[data], size=(480, 280), title="Stock and recruitment"
+    )

@@ -1,0 +1,112 @@
+"""Tables as HTML, with estimates rounded to match their errors and all text escaped."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+# Half-transparent, so that they work on light and dark pages. Words or signs always say the same.
+_TINTS = {
+    "met": "0,158,115",
+    "not met": "213,94,0",
+    "too close": "230,159,0",
+    "failed": "213,94,0",
+    "✗": "213,94,0",
+}
+_AS_TEXT = "tex2jax_ignore mathjax_ignore"  # or JupyterLab would typeset a label such as $x$
+
+
+def plus_minus(value: float, se: float) -> str:
+    """Such as 0.123 ± 0.004: the error to one figure, and the value to the same place."""
+    if not (math.isfinite(value) and se > 1e-9 * max(abs(value), 1e-3)):
+        return plain(value)
+    places = min(-math.floor(math.log10(se)), 5)
+    return " ± ".join(f"{round(x, places) + 0.0:,.{max(places, 0)}f}" for x in (value, se))
+
+
+def plain(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "✗ no"
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "none"
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def merged(table: pd.DataFrame) -> pd.DataFrame:
+    """Each `se` or `x_se` column folded into its `value` or `x` column."""
+    pairs = {
+        name: "value" if name == "se" else name[:-3]
+        for name in map(str, table.columns)
+        if name == "se" or name.endswith("_se")
+    }
+    pairs = {se: value for se, value in pairs.items() if value in table}
+    shown = {value: list(map(plus_minus, table[value], table[se])) for se, value in pairs.items()}
+    return table.assign(**shown).drop(columns=list(pairs))
+
+
+def wide(
+    table: pd.DataFrame, rows: Sequence[str], columns: str, cells: Sequence[str]
+) -> pd.DataFrame:
+    """A long table laid out as a paper prints it, in its own order."""
+    laid = table.assign(cell=list(cells)).pivot_table(
+        "cell", list(rows), columns, aggfunc="first", sort=False
+    )
+    return laid.reindex(columns=table[columns].unique()).rename_axis(columns=None).reset_index()
+
+
+def beside(table: pd.DataFrame, value: str = "value") -> list[str]:
+    """Our value over the published one, marked where the two disagree."""
+    errors = table["se"] if "se" in table else [0.0] * len(table)
+    ours = list(map(plus_minus, table[value], errors))
+    if "published" not in table:
+        return ours
+    return [
+        f"{'✗ ' * (agrees is not None and agrees == 0)}{own}\n[{plain(theirs) or '–'}]"
+        for own, theirs, agrees in zip(ours, table["published"], table["agrees"], strict=True)
+    ]
+
+
+def verdicts(table: pd.DataFrame) -> pd.DataFrame:
+    """A satisficing table with a column for each objective."""
+    cells = [f"{row.verdict}\n{plus_minus(row.value, row.se)}" for row in table.itertuples()]
+    keys = [name for name in ("scenario", "procedure") if name in table]
+    return wide(
+        table, [name for name in keys if table[name].nunique() > 1] or keys[-1:], "objective", cells
+    )
+
+
+def table_html(table: pd.DataFrame) -> str:
+    table = merged(table)
+    head = "".join(
+        f'<th style="text-align:left">{html.escape(str(name))}</th>' for name in table.columns
+    )
+    body = "".join(
+        f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.astype(object).to_numpy().tolist()
+    )
+    return (
+        f'<div class="fishmse-table jp-RenderedHTMLCommon {_AS_TEXT}" style="overflow-x:auto;padding:0">'
+        f'<table style="margin-left:0;table-layout:auto"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    )
+
+
+def _cell(value: Any) -> str:
+    text = plain(value)
+    tint = next(
+        (
+            f";background:rgba({rgb},0.22)"
+            for word, rgb in _TINTS.items()
+            if text.startswith((f"{word}\n", f"{word} "))
+        ),
+        "",
+    )
+    wrap = "pre" if len(text) < 34 else "pre-line"
+    return f'<td style="text-align:left;white-space:{wrap}{tint}">{html.escape(text)}</td>'
+
+
+def text_html(text: str, warning: bool = False) -> str:
+    style = ";border-left:4px solid #D55E00;padding-left:8px" if warning else ""
+    return f'<p class="{_AS_TEXT}" style="white-space:pre-line;line-height:1.45{style}">{html.escape(text)}</p>'

@@ -1,0 +1,1 @@
+"""What every layer needs: parameters, errors, compilation, threads and progress."""

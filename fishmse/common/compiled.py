@@ -1,0 +1,70 @@
+"""Compilation of the inner steps with numba, cached in the user's own cache folder."""
+
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """A kernel that releases the GIL and adds in the order written."""
+    return _compile(function, fastmath={"contract"})
+
+
+def compiled_sums(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that they vectorise. NaN still propagates."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def _compile(function: Function, fastmath: set[str]) -> Function:
+    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    # numba reads the folder when caching is switched on, so other packages keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        kernel.enable_caching()
+    except (RuntimeError, AttributeError):
+        pass  # no folder is writable, or compilation is switched off: run uncached
+    finally:
+        numba.config.CACHE_DIR = theirs
+    return cast(Function, kernel)
+
+
+@functools.cache
+def _cache_folder() -> str:
+    """Named after all the kernels' source: numba alone misses an edit to a called kernel."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"@compiled" in source:
+            digest.update(source)
+    root = os.environ.get("FISHMSE_CACHE") or platformdirs.user_cache_dir("fishmse")
+    return str(Path(root) / digest.hexdigest()[:16])
+
+
+@functools.cache
+def _announce() -> None:
+    print(
+        "fishmse: compiling for this computer. Later runs reuse the result and start faster.",
+        file=sys.stderr,
+    )
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, compilation: Any) -> None:
+        if str(compilation.data["dispatcher"].py_func.__module__).startswith("fishmse."):
+            _announce()
+
+    def on_end(self, compilation: Any) -> None:
+        """Required by numba; the start has said all there is to say."""
+
+
+event.register("numba:compile", _Announcer())

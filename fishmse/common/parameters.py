@@ -1,0 +1,112 @@
+"""The base of every set of parameters: declared once, frozen, and checked when made."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from fishmse.common.errors import InputError, unknown
+
+
+class Parameters(BaseModel):
+    """Keyword-only, immutable settings. A bad value raises InputError."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    # The name by which a YAML file picks one of several alternatives, such as a rule.
+    kind: ClassVar[str] = ""
+
+    if not TYPE_CHECKING:  # type checkers should keep seeing each model's own fields
+
+        def __init__(self, /, **values):
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise InputError(_explain(error, type(self))) from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_values(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and {int, float} & {annotation, *get_args(annotation)}:
+            raise ValueError(f"should be a number, got {value}")
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        return value
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
+        """A checked copy with some values changed. Dots reach inside: {"rule.lam": 0.8}."""
+        fields = {name: getattr(self, name) for name in self.model_fields_set}
+        nested: dict[str, dict[str, Any]] = {}
+        for path, value in {**(changes or {}), **values}.items():
+            name, _, rest = path.partition(".")
+            if rest:
+                nested.setdefault(name, {})[rest] = value
+            else:
+                fields[name] = value
+        for name, inner in nested.items():
+            if name not in type(self).model_fields:
+                raise InputError(unknown("parameter", name, type(self).model_fields))
+            part = fields.get(name, getattr(self, name))
+            if not isinstance(part, Parameters):
+                raise InputError(f"{name}: has no parameter {next(iter(inner))!r}")
+            fields[name] = part.replace(inner)
+        return type(self)(**fields)
+
+
+def as_data(value: Any) -> Any:
+    """Parameters as dicts, lists, numbers and text, ready for JSON or YAML."""
+    if isinstance(value, Parameters):
+        fields = {name: as_data(getattr(value, name)) for name in type(value).model_fields}
+        return {"kind": value.kind, **fields} if value.kind else fields
+    if isinstance(value, Mapping):
+        return {key: as_data(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [as_data(item) for item in value]
+    if callable(value):
+        return f"function {function_name(value)}"
+    return value
+
+
+def function_name(function: object) -> str:
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def choose(value: Any, options: Iterable[type[Parameters]]) -> Any:
+    """One of `options`, from an instance, its kind, or a mapping with a `kind`."""
+    kinds = {option.kind: option for option in options}
+    if isinstance(value, tuple(kinds.values())):
+        return value
+    if isinstance(value, str):
+        value = {"kind": value}
+    if not isinstance(value, Mapping) or "kind" not in value:
+        raise InputError(f"needs a kind, one of {', '.join(kinds)}")
+    if str(value["kind"]) not in kinds:
+        raise InputError(unknown("kind", value["kind"], kinds))
+    return kinds[value["kind"]](**{str(k): v for k, v in value.items() if k != "kind"})
+
+
+def require_order(model: Parameters, low: str, high: str) -> None:
+    if getattr(model, low) >= getattr(model, high):
+        raise InputError(
+            f"{low} ({getattr(model, low):g}) must be below {high} ({getattr(model, high):g})"
+        )
+
+
+def _explain(error: ValidationError, model: type[Parameters]) -> str:
+    problems = []
+    for item in error.errors():
+        place = ".".join(str(part) for part in item["loc"])
+        if item["type"] == "extra_forbidden":
+            # First, because a misspelt name is the usual cause of a missing one.
+            problems.insert(0, unknown("parameter", place, model.model_fields))
+        elif item["type"] == "missing":
+            problems.append(f"{place}: is required")
+        elif item["type"] == "value_error":
+            cause = str(item["ctx"]["error"])
+            problems.append(f"{place}: {cause}" if place else cause)
+        elif item["type"] != "too_short" or not problems:
+            cause = item["msg"].removeprefix("Input ")
+            problems.append(f"{place}: {cause}, got {item['input']!r:.60}")
+    return "; ".join(problems[:5])

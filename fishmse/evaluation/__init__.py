@@ -1,0 +1,1 @@
+"""Statistics with Monte Carlo errors, objectives, comparison, tuning, stochastic MSY, ANOVA."""

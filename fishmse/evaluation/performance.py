@@ -1,0 +1,123 @@
+"""The standard performance statistics."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fishmse.common.arrays import Array, ratio
+from fishmse.common.errors import InputError, unknown
+from fishmse.evaluation import monte_carlo
+from fishmse.evaluation.quantities import (
+    ROUNDING,
+    Period,
+    array,
+    catch_and_year_before,
+    over_years,
+    rows_of,
+    yearly,
+)
+
+STATISTICS = {
+    "mean_catch": "Mean catch",
+    "catch_ratio": "Mean catch / MSY",
+    "aav": "Average annual variation in catch",
+    "mean_status": "Mean SSB / SSB at MSY",
+    "final_status": "Final SSB / SSB at MSY",
+    "mean_depletion": "Mean SSB / unfished SSB",
+    "f_ratio": "Mean F / F at MSY",
+    "p_healthy": "Share of years in the Healthy zone",
+    "p_cautious": "Share of years in the Cautious zone",
+    "p_critical": "Share of years in the Critical zone (ICES risk 1)",
+    "risk_once": "Chance of being Critical at least once (ICES risk 2)",
+    "risk_worst_year": "Highest yearly chance of being Critical (ICES risk 3)",
+    "p_overfishing": "Share of years with F above F at MSY",
+    "p_capped": "Share of years with F at its cap",
+    "p_failed": "Share of years in which the fit failed",
+}
+
+
+def performance(result: xr.Dataset, *, period: Period | None = None) -> pd.DataFrame:
+    """A table of statistic, value and standard error, over the managed years or a period."""
+    return summarise(by_replicate(result, period))
+
+
+def by_replicate(result: xr.Dataset, period: Period | None) -> dict[str, Array]:
+    """Each statistic before it is averaged. Blocks of replicates join along the last axis."""
+    rows = rows_of(result, period)
+    status, f_ratio = yearly(result, "status", rows), yearly(result, "f_ratio", rows)
+    critical, healthy = zones_of(result, status)
+    catch = over_years(yearly(result, "catch", rows))
+    failed = yearly(result, "failed", rows) if "failed" in result else np.zeros_like(critical)
+    return {
+        "mean_catch": catch,
+        "catch_ratio": catch / array(result, "msy"),
+        "aav": aav(result, rows),
+        "mean_status": over_years(status),
+        "final_status": status[-1],
+        "mean_depletion": over_years(yearly(result, "depletion", rows)),
+        "f_ratio": over_years(f_ratio),
+        "p_healthy": healthy.mean(axis=0),
+        "p_cautious": (~healthy & ~critical).mean(axis=0),
+        "p_critical": critical.mean(axis=0),
+        "risk_once": critical.any(axis=0),
+        "risk_worst_year": critical,
+        "p_overfishing": (f_ratio > 1 + ROUNDING).mean(axis=0),
+        "p_capped": yearly(result, "capped", rows).mean(axis=0),
+        "p_failed": failed.mean(axis=0),
+    }
+
+
+def zones_of(result: xr.Dataset, status: Array) -> tuple[Array, Array]:
+    """Where the true stock is Critical, and where it is Healthy."""
+    limit, upper = (result.attrs[name] * (1 - 1e-9) for name in ("zone_limit", "zone_upper"))
+    return status < limit, status >= upper
+
+
+def aav(result: xr.Dataset, rows: slice) -> Array:
+    """Σ |C_t − C_(t−1)| / Σ C_t; 0 where there is no catch."""
+    catch, before = catch_and_year_before(result, rows)
+    return ratio(over_years(np.abs(catch - before)), over_years(catch))
+
+
+def summarise(values: Mapping[str, Array]) -> pd.DataFrame:
+    """Average over replicates; a statistic that is still by year takes its worst year."""
+    rows = [
+        (name, *(monte_carlo.worst_year(each) if each.ndim == 2 else monte_carlo.mean(each)))
+        for name, each in values.items()
+    ]
+    return pd.DataFrame(rows, columns=["statistic", "value", "se"])
+
+
+def compare(
+    results: Mapping[str, xr.Dataset], *, baseline: str, period: Period | None = None
+) -> pd.DataFrame:
+    """Each result less the baseline, replicate by replicate, with 95% intervals."""
+    if baseline not in results:
+        raise InputError(unknown("baseline", baseline, results))
+    base, rows = by_replicate(results[baseline], period), []
+    for name, result in results.items():
+        if name == baseline:
+            continue
+        if result.attrs["seed"] != results[baseline].attrs["seed"] or not all(
+            np.array_equal(array(result, axis), array(results[baseline], axis))
+            for axis in ("year", "replicate")
+        ):
+            raise InputError(f"{name}: pairing needs the baseline's seed, years and replicates")
+        for statistic, values in by_replicate(result, period).items():
+            gap, se = monte_carlo.mean(_paired(values) - _paired(base[statistic]))
+            reach = monte_carlo.Z_95 * se
+            rows.append((name, statistic, gap, se, gap - reach, gap + reach))
+    return pd.DataFrame(rows, columns=["procedure", "statistic", "difference", "se", "low", "high"])
+
+
+def _paired(values: Array) -> Array:
+    return (values[values.mean(axis=1).argmax()] if values.ndim == 2 else values).astype(float)
+
+
+def pareto_front(cost: Array, benefit: Array) -> Array:
+    """True for each option that no other beats on one count while matching it on the other."""
+    no_worse = (cost[None] <= cost[:, None]) & (benefit[None] >= benefit[:, None])
+    better = (cost[None] < cost[:, None]) | (benefit[None] > benefit[:, None])
+    return np.asarray(~(no_worse & better).any(axis=1))

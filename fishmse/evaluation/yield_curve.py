@@ -1,0 +1,96 @@
+"""Points on a simulated yield curve, with their Monte Carlo errors by the delta method."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishmse.common.arrays import Array, floats
+from fishmse.evaluation import monte_carlo
+from fishmse.evaluation.monte_carlo import Estimated
+
+
+class Summary(NamedTuple):
+    """Long-run means at each F: F × independent replicates."""
+
+    f: Array
+    catch: Array
+    ssb: Array
+    risk: Array
+
+    def joined(self, other: "Summary") -> "Summary":
+        _, rows = np.unique(np.append(self.f, other.f), return_index=True)
+        return Summary(*(np.concatenate(pair)[rows] for pair in zip(self, other, strict=True)))
+
+    def table(self) -> pd.DataFrame:
+        se = [monte_carlo.mean(row).se for row in self.catch]
+        means = {"catch": self.catch.mean(1), "se": se, "ssb": self.ssb.mean(1)}
+        return pd.DataFrame({"f": self.f} | means | {"risk": self.risk.mean(1)})
+
+
+class Crest(NamedTuple):
+    f: float
+    catch: Array  # each replicate's, at f
+    shift: Array  # each replicate's pull on f; its standard error is F_MSY's
+    log_ssb_slope: float  # d log SSB / dF
+
+
+def crest(curve: Summary, summary: Callable[[Array], Summary]) -> Crest:
+    """Close in on the highest mean catch, until a parabola through the top describes it."""
+    for _ in range(8):
+        top = int(np.clip(curve.catch.mean(axis=1).argmax(), 1, len(curve.f) - 2))
+        rough, _ = _parabola(curve, top)
+        low, high = curve.f[top - 1], curve.f[top + 1]
+        near = rough + (high - low) / 12 * np.array([-1, 0, 1])
+        curve = curve.joined(summary(np.clip(near, low, high)))
+        top = int(np.clip(curve.catch.mean(axis=1).argmax(), 1, len(curve.f) - 2))
+        f, shift = _parabola(curve, top)
+        # A hockey stick can put a corner at the top, and then this takes several rounds.
+        if abs(f - rough) < 0.01 * f and curve.f[top + 1] - curve.f[top - 1] < 0.06 * f:
+            break
+    around = [top - 1, top + 1]
+    slope = np.diff(np.log(curve.ssb[around].mean(axis=1))) / np.diff(curve.f[around])
+    return Crest(f, curve.catch[top], shift, slope.item())
+
+
+def _parabola(curve: Summary, top: int) -> tuple[float, Array]:
+    f, catch = curve.f[top - 1 : top + 2], curve.catch[top - 1 : top + 2]
+    bend, slope, _ = np.linalg.solve(np.vander(f - f[1], 3), catch)
+    offset = float(-slope.mean() / (2 * bend.mean()))
+    return float(f[1] + offset), floats((slope + 2 * bend * offset) / (-2 * bend.mean()))
+
+
+def advice_rows(
+    curve: Summary, top: Crest, summary: Callable[[Array], Summary]
+) -> dict[str, Estimated]:
+    """The ends of the range that gives 95% of MSY, and the highest F with a risk of 5%."""
+
+    def short_of_95(at: Summary) -> Array:
+        return floats(0.95 * top.catch - at.catch)
+
+    def crossing(excess: Callable[[Summary], Array], low: float, high: float) -> Estimated:
+        """The first F from `low` towards `high` at which the mean excess turns positive."""
+        known = curve
+        for refined in (False, True):
+            order = np.flatnonzero((known.f >= min(low, high)) & (known.f <= max(low, high)))
+            order = order if low < high else order[::-1]
+            values = excess(known)[order]
+            beyond = np.flatnonzero(values.mean(axis=1) > 0)
+            if not beyond.size or beyond[0] == 0:
+                return Estimated(np.nan, np.nan)
+            (f0, f1), (before, after) = (
+                x[beyond[0] - 1 : beyond[0] + 1] for x in (known.f[order], values)
+            )
+            if not refined:
+                known = known.joined(summary(np.linspace(f0, f1, 7)[1:-1]))
+        share = before.mean() / (before.mean() - after.mean())
+        there = monte_carlo.mean(before + share * (after - before))
+        return Estimated(f0 + share * (f1 - f0), there.se * abs(f1 - f0) / (after - before).mean())
+
+    curve = curve.joined(summary(floats(top.f)))
+    return {
+        "f_lower_95": crossing(short_of_95, top.f, 0),
+        "f_upper_95": crossing(short_of_95, top.f, np.inf),
+        "f_risk_5": crossing(lambda at: at.risk - 0.05, 0, np.inf),
+    }

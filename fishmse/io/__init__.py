@@ -1,0 +1,1 @@
+"""Users' tables, parameter files, Lowestoft files, stored results and workbooks."""

@@ -1,0 +1,106 @@
+"""Reading text in whatever encoding it was saved, and writing files whole or not at all."""
+
+import codecs
+import itertools
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from fishmse.common.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32's come first, because one begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: FilePath, megabytes: float) -> bytes:
+    limit = int(megabytes * 1e6)
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if len(content) > limit:
+        raise InputError(f"{path}: is larger than the limit of {megabytes:g} MB")
+    return content
+
+
+def decode(content: bytes) -> tuple[str, str]:
+    """The text, with plain newlines, and the name of its encoding."""
+    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    if not encodings and content[:2000].count(0) > min(len(content), 2000) / 4:
+        odd = content[1:2000:2].count(0) > content[:2000:2].count(0)
+        encodings = ["utf-16-le" if odd else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+        if not re.search("[\x00-\x08]", text):
+            return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
+    raise InputError("is not a text file, or is damaged")
+
+
+def read_text(path: FilePath, megabytes: float) -> str:
+    content = read_bytes(path, megabytes)
+    try:
+        return decode(content)[0]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A hidden file beside `path` to write to, which takes its place only when complete."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        yield partial
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write(path: FilePath, content: str | bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+
+    def inert(cell: object) -> object:
+        risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell)
+        return f"'{cell}" if risky and not re.fullmatch(r"[+-][\d.]+", str(cell)) else cell
+
+    safe = table.rename(columns=inert)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(inert)
+    return str(safe.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
+
+
+def safe_name(label: str) -> str:
+    """A short file name that is valid everywhere and cannot leave its folder."""
+    name = re.sub(r"[^A-Za-z0-9.=-]+", "_", label)[:60].strip("._=-") or "unnamed"
+    reserved = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.IGNORECASE)
+    return f"x_{name}" if reserved else name
+
+
+def unused(path: Path) -> Path:
+    """`path`, or if that is taken, the first of name-2, name-3… that is not."""
+    candidates = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in itertools.count(1))
+    return next(each for each in candidates if not each.exists())

@@ -1,0 +1,103 @@
+"""What a harvest rule is shown, and the base of the built-in rules."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishmse.assessment.data import Observations
+from fishmse.assessment.estimator import Estimate
+from fishmse.common.arrays import Array, floats, read_only
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters
+from fishmse.stock import kernels
+from fishmse.stock.equilibrium import catch_at_age, harvest_rate
+from fishmse.stock.stock import Stock, adult_mortality, schedules_of
+
+Advice = Literal["f", "tac", "effort"]
+
+
+class Randomness(Protocol):
+    def normals(self, process: str, rows: int) -> Array: ...
+
+    def generators(self, process: str) -> list[np.random.Generator]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """All that a rule may know. Arrays hold one value a replicate; none is the true state."""
+
+    year: int
+    ssb_msy: Array
+    f_msy: Array
+    msy: Array
+    ssb0: Array
+    last_advice: Array  # the latest TAC, or effort; at first, the last catch or F
+    stock: Stock  # the biology assumed
+    memory: dict[str, Any]  # the rule's own, kept from year to year within a run
+
+    # For the built-in rules; not part of the public API.
+    _seen: Observations
+    _estimate: Estimate
+    _tac_from: str
+    _random: Randomness
+    _log: dict[str, Array]
+
+    @property
+    def ssb(self) -> Array:
+        """Estimated spawning biomass."""
+        return _given(self._estimate.ssb, "an estimate of SSB, which length samples do not give")
+
+    @property
+    def ssb_log_sd(self) -> Array:
+        """The SD of its logarithm."""
+        return _given(self._estimate.log_sd, "an estimate of SSB, which length samples do not give")
+
+    @property
+    def spr(self) -> Array:
+        """Estimated spawning potential ratio."""
+        return _given(
+            self._estimate.spr, "an estimate of SPR, from LengthSample and LengthBasedSpr"
+        )
+
+    @property
+    def index(self) -> Array:
+        """The surveys so far, surveys × replicates, oldest first."""
+        if not self._seen.surveyed.size:
+            raise InputError("the rule needs a survey index")
+        return floats(self._seen.index[self._seen.surveyed])
+
+    @property
+    def catch(self) -> Array:
+        """The reported catches so far, years × replicates, oldest first."""
+        return self._seen.catch
+
+    def tac_at(self, f: ArrayLike) -> Array:
+        """The catch that F would take from the stock as it is estimated."""
+        ssb = self.ssb
+        f = np.full(ssb.size, f, dtype=float)
+        if self._tac_from == "ssb":
+            return floats(ssb * harvest_rate(f, adult_mortality(self.stock)))
+        s, numbers = schedules_of(self.stock), self._estimate.numbers
+        assert numbers is not None
+        if self._estimate.selectivity is None:
+            return kernels.fish(s, numbers.copy(), f, np.ones(f.size))
+        caught = catch_at_age(s.m[..., None], self._estimate.selectivity[None] * f, numbers)
+        return kernels.weighted_sum(s.catch_weight[0], caught[0])
+
+
+def _given(values: Array | None, what: str) -> Array:
+    if values is None:
+        raise InputError(f"the rule needs {what}")
+    return read_only(values)
+
+
+class Rule(Parameters):
+    """Called with the Evidence, a rule gives each replicate an F, a TAC or an effort."""
+
+    gives: ClassVar[Advice] = "f"
+
+    @abstractmethod
+    def __call__(self, evidence: Evidence) -> ArrayLike: ...

@@ -1,0 +1,124 @@
+"""A procedure at work through one run: each year's decision, and a log of it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fishmse.assessment.data import Observations
+from fishmse.assessment.estimator import Estimate
+from fishmse.common.arrays import Array, floats, read_only
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import function_name
+from fishmse.management.evidence import Evidence, Randomness
+from fishmse.management.procedure import Procedure
+from fishmse.stock.equilibrium import HIGHEST_F
+from fishmse.stock.reference_points import MsyPoints, msy_of
+from fishmse.stock.stock import Stock
+
+
+class Manager:
+    def __init__(self, procedure: Procedure, stock: Stock, random: Randomness) -> None:
+        self.procedure, self.stock, self.random = procedure, stock, random
+        self.log: dict[str, Array] = {}
+        self._estimator_memory: dict[str, Any] = {}
+        self._rule_memory: dict[str, Any] = {}
+        self._years_in_charge = 0
+
+    def take_over(self, last_catch: Array, last_f: Array) -> None:
+        """Begin, with the last year's catch or F standing in for earlier advice."""
+        self._advice = last_f if self.procedure.gives == "effort" else last_catch
+        self._error = np.ones((2, last_f.size))
+        if sd := self.procedure.reference_error:
+            self._error = np.exp(sd * self.random.normals("reference points", 2) - sd**2 / 2)
+        self._given_points = self._with_error(msy_of(self.stock))
+
+    def advise(self, year: int, observe: Callable[[], Observations]) -> Array:
+        """This year's TAC, or effort."""
+        self.log = {}
+        if self._years_in_charge % self.procedure.interval == 0:
+            self._advice = self._decide(year, observe())
+        self._years_in_charge += 1
+        self.log["f_advice" if self.procedure.gives == "effort" else "tac"] = self._advice
+        return self._advice
+
+    def _decide(self, year: int, seen: Observations) -> Array:
+        procedure = self.procedure
+        estimate = procedure.estimator.estimate(seen, self.stock, self._estimator_memory)
+        self._log_estimate(estimate)
+        points = self._with_error(estimate.points) if estimate.points else self._given_points
+        evidence = Evidence(
+            year=year,
+            **points._asdict(),
+            last_advice=read_only(self._advice),
+            stock=self.stock,
+            memory=self._rule_memory,
+            _seen=seen,
+            _estimate=estimate,
+            _tac_from=procedure.tac_from,
+            _random=self.random,
+            _log=self.log,
+        )
+        advice = self._ask_rule(evidence)
+        if procedure.gives == "f":
+            self.log["f_advice"] = advice
+            advice = evidence.tac_at(advice)
+        advice = limited(procedure, advice, self._advice)
+        if estimate.failed is not None:
+            return np.where(estimate.failed, within_bounds(procedure, self._advice), advice)
+        return advice
+
+    def _with_error(self, points: MsyPoints) -> MsyPoints:
+        of_f, of_ssb = self._error
+        factors = of_f, of_f * of_ssb, of_ssb, of_ssb
+        return MsyPoints(*(read_only(x * y) for x, y in zip(points, factors, strict=True)))
+
+    def _log_estimate(self, estimate: Estimate) -> None:
+        named = {"ssb_estimate": estimate.ssb, "spr_estimate": estimate.spr}
+        values = {name: x for name, x in named.items() if x is not None} | estimate.log
+        if (failed := estimate.failed) is not None:
+            values = {name: np.where(failed, np.nan, x) for name, x in values.items()}
+            values["failed"] = failed
+        self.log |= values
+
+    def _ask_rule(self, evidence: Evidence) -> Array:
+        rule, count = self.procedure.rule, self._advice.size
+        who = f"rule {function_name(rule)}, year {evidence.year}"
+        try:
+            answer = rule(evidence)
+        except Exception as error:
+            hint = "; use np.where, not `if`, on arrays" if "truth value" in str(error) else ""
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise InputError(f"{who}: {cause}{hint}") from error
+        values = np.asarray(answer)
+        if values.dtype.kind not in "iuf" or values.shape not in ((), (1,), (count,)):
+            raise InputError(
+                f"{who}: should return one number, or one for each of the {count} replicates; "
+                f"it returned {type(answer).__name__} of shape {values.shape}"
+            )
+        advice = np.full(count, values, dtype=float)
+        if not (advice.min() >= 0 and advice.max() < np.inf):
+            bad = advice[~(np.isfinite(advice) & (advice >= 0))][0]
+            said = "NaN" if np.isnan(bad) else f"{bad:g}"
+            raise InputError(f"{who}: returned {said}; advice must be finite and not negative")
+        if self.procedure.gives == "f" and advice.max() > HIGHEST_F and not hasattr(rule, "kind"):
+            raise InputError(
+                f'{who}: returned F = {advice.max():g}. If that is a catch, set advice="tac"'
+            )
+        return advice
+
+
+def limited(procedure: Procedure, advice: Array, last: Array) -> Array:
+    """Smoothing, the limit on change, then the bounds on the TAC."""
+    if procedure.smoothing:
+        advice = procedure.smoothing * last + (1 - procedure.smoothing) * advice
+    if change := procedure.max_change:
+        # A closed fishery may reopen at any level: a share of zero would keep it closed.
+        advice = np.where(last > 0, advice.clip(last * (1 - change), last * (1 + change)), advice)
+    return within_bounds(procedure, advice)
+
+
+def within_bounds(procedure: Procedure, advice: Array) -> Array:
+    if procedure.min_tac is None and procedure.max_tac is None:
+        return advice
+    return floats(np.clip(advice, procedure.min_tac, procedure.max_tac))

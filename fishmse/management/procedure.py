@@ -1,0 +1,102 @@
+"""A management procedure: data → estimator → rule → limits."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from fishmse.assessment.catch_at_age import CatchAtAge
+from fishmse.assessment.data import LengthSample, Survey
+from fishmse.assessment.estimator import Estimator
+from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
+from fishmse.assessment.length_estimator import LengthBasedSpr
+from fishmse.common.errors import InputError
+from fishmse.common.noise import Noise
+from fishmse.common.parameters import Parameters, choose
+from fishmse.management.acceptable_risk import AcceptableRisk
+from fishmse.management.evidence import Advice, Evidence, Rule
+from fishmse.management.new_zealand import NewZealand
+from fishmse.management.simple_rules import (
+    ConstantCatch,
+    ConstantF,
+    IndexLevel,
+    IndexTrend,
+    NoFishing,
+    SprEffort,
+)
+from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+
+RULES = (
+    *(HockeyStick, Provisional, NewZealand, Froese, AcceptableRisk, IndexLevel, IndexTrend),
+    *(SprEffort, ConstantF, ConstantCatch, NoFishing),
+)
+ESTIMATORS = (MovingAverage, KalmanFilter, CatchAtAge, LengthBasedSpr)
+
+
+def _data(value: Any) -> Any:
+    if isinstance(value, dict):
+        value = {"kind": "survey"} | value
+    return choose(value, (Survey, LengthSample))
+
+
+def _rule(value: Any) -> Any:
+    if isinstance(value, type):
+        raise InputError(f"add brackets: {value.__name__}()")
+    return value if callable(value) else choose(value, RULES)
+
+
+class Procedure(Parameters):
+    """In a year of decision, in this order:
+
+    1. the estimator reads the data up to `lag` years ago;
+    2. the reference points get their error;
+    3. the rule advises, and an F becomes a TAC;
+    4. `smoothing`, then `max_change`, then `min_tac` and `max_tac`;
+    5. the advice stands for `interval` years, each with its own implementation error and bias.
+
+    If the fit fails, the last advice stands. `rule` may be a function of the Evidence. It returns
+    an F, unless `advice` says "tac" or "effort". An effort is an F that is fished directly.
+    """
+
+    rule: Annotated[Callable[[Evidence], Any], PlainValidator(_rule)]
+    data: Annotated[Survey | LengthSample, PlainValidator(_data)] = Survey()
+    estimator: Annotated[Estimator, PlainValidator(lambda value: choose(value, ESTIMATORS))] = (
+        MovingAverage()
+    )
+    advice: Advice | None = Field(default=None, title="What the rule's number means")
+    tac_from: Literal["ages", "ssb"] = Field(
+        default="ages", title="Turn F into a TAC by estimated numbers at age, or by SSB alone"
+    )
+    lag: int = Field(default=0, ge=0, le=20, title="Age of the latest data (years)")
+    interval: int = Field(default=1, ge=1, le=100, title="Years between decisions")
+    reference_error: float = Field(
+        default=0.0, ge=0, le=2, title="SD of each replicate's log error in SSB_MSY and F_MSY"
+    )
+    smoothing: float = Field(default=0.0, ge=0, lt=1, title="Weight on the last advice, λ1")
+    max_change: float | None = Field(
+        default=None, gt=0, le=1, title="Largest change between decisions (0.2 is 20%)"
+    )
+    min_tac: float | None = Field(default=None, ge=0, title="Lowest TAC")
+    max_tac: float | None = Field(default=None, ge=0, title="Highest TAC")
+    implementation: Noise = Field(default=Noise(), title="Error in catch taken / advice")
+    implementation_bias: float = Field(default=1.0, ge=0, le=10, title="Mean catch taken / advice")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
+            raise InputError(f"min_tac ({self.min_tac:g}) is above max_tac ({self.max_tac:g})")
+        if isinstance(self.rule, Rule):
+            allowed = {self.rule.gives, "effort"} if self.rule.gives == "f" else {self.rule.gives}
+            if self.gives not in allowed:
+                raise InputError(f"advice: the {self.rule.kind} rule gives {self.rule.gives!r}")
+        if self.gives == "effort" and (self.min_tac, self.max_tac) != (None, None):
+            raise InputError("min_tac and max_tac: do not apply when the advice is an effort")
+        if isinstance(self.rule, AcceptableRisk) and not isinstance(self.estimator, CatchAtAge):
+            raise InputError("estimator: the acceptable-risk rule needs CatchAtAge")
+        if isinstance(self.rule, SprEffort) and not isinstance(self.estimator, LengthBasedSpr):
+            raise InputError("estimator: the SPR effort rule needs LengthBasedSpr")
+        return self
+
+    @property
+    def gives(self) -> Advice:
+        return self.advice or (self.rule.gives if isinstance(self.rule, Rule) else "f")

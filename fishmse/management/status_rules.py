@@ -1,0 +1,83 @@
+"""Rules that set F or the catch from the stock's estimated status."""
+
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from fishmse.common.arrays import Array, floats
+from fishmse.common.parameters import require_order
+from fishmse.management.evidence import Advice, Evidence, Rule
+
+
+def ramp(status: Array, lower: Array | float, upper: Array | float) -> Array:
+    """0 up to `lower`, 1 from `upper`, and a straight line between."""
+    return floats(np.minimum(np.maximum((status - lower) / (upper - lower), 0), 1))
+
+
+class HockeyStick(Rule):
+    """F = λ · F_ref · ramp^curvature between two breakpoints, and never below `floor`."""
+
+    kind: ClassVar[str] = "hockey_stick"
+
+    lam: float = Field(default=1.0, ge=0, le=5, title="λ: highest F (× F_MSY)")
+    lower: float = Field(default=0.4, ge=0, le=10, title="Lower breakpoint (× SSB_MSY)")
+    upper: float = Field(default=0.8, gt=0, le=10, title="Upper breakpoint (× SSB_MSY)")
+    floor: float = Field(default=0.0, ge=0, le=20, title="Lowest F (per year)")
+    curvature: float = Field(
+        default=1.0, gt=0, le=20, title="1 is a straight ramp; above 1 it sags"
+    )
+    f_reference: float | None = Field(
+        default=None, ge=0, le=20, title="The F that λ multiplies (default: F_MSY)"
+    )
+    relative_to: Literal["ssb_msy", "ssb0"] = Field(
+        default="ssb_msy", title="What the breakpoints multiply"
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order(self, "lower", "upper")
+        return self
+
+    def f_at(self, status: Array, f_msy: Array | float) -> Array:
+        """The rule's F at an SSB given as a multiple of `relative_to`."""
+        top = self.lam * (f_msy if self.f_reference is None else self.f_reference)
+        on_ramp = top * ramp(status, self.lower, self.upper) ** self.curvature
+        return floats(np.maximum(on_ramp, self.floor))
+
+    def __call__(self, evidence: Evidence) -> Array:
+        return self.f_at(evidence.ssb / getattr(evidence, self.relative_to), evidence.f_msy)
+
+
+class Provisional(HockeyStick):
+    """DFO's provisional rule: the hockey stick's catch times exp(−σ²/2), where σ is the SD of
+    the log estimate (Kronlund et al. 2014, Table 2)."""
+
+    kind: ClassVar[str] = "provisional"
+    gives: ClassVar[Advice] = "tac"
+
+    def __call__(self, evidence: Evidence) -> Array:
+        f = evidence._log["f_advice"] = super().__call__(evidence)
+        return floats(evidence.tac_at(f) * np.exp(-(evidence.ssb_log_sd**2) / 2))
+
+
+class Froese(Rule):
+    """Catch is 0.91 MSY (0.75 for forage fish) above SSB_MSY and falls to 0 at half of it."""
+
+    kind: ClassVar[str] = "froese"
+    gives: ClassVar[Advice] = "tac"
+
+    forage: bool = Field(default=False, title="A forage or sensitive species")
+    lower: float = Field(default=0.5, ge=0, le=10, title="Lower breakpoint (× SSB_MSY)")
+    upper: float = Field(default=1.0, gt=0, le=10, title="Upper breakpoint (× SSB_MSY)")
+    share: float | None = Field(default=None, ge=0, le=2, title="Highest catch (× MSY)")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order(self, "lower", "upper")
+        return self
+
+    def __call__(self, evidence: Evidence) -> Array:
+        share = (0.75 if self.forage else 0.91) if self.share is None else self.share
+        status = evidence.ssb / evidence.ssb_msy
+        return floats(share * evidence.msy * ramp(status, self.lower, self.upper))

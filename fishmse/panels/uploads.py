@@ -1,0 +1,147 @@
+"""Panels that take the user's own files."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import ipywidgets as widgets
+from pydantic import Field
+
+from fishmse.charts import theme
+from fishmse.charts.lengths import length_fits, spr_series
+from fishmse.charts.stock import recruitment, schedules
+from fishmse.charts.tables import table_html, text_html
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters
+from fishmse.io import files
+from fishmse.io.series import is_series
+from fishmse.io.stock_files import read_stock
+from fishmse.io.yaml_files import yaml_text
+from fishmse.panels.controls import Form, Panel
+from fishmse.panels.live import Frame
+from fishmse.studies import length_assessment as lengths
+
+
+def _stored(upload: Any, folder: Path) -> list[Path]:
+    paths = [folder / files.safe_name(file["name"]) for file in upload.value]
+    for path, file in zip(paths, upload.value, strict=True):
+        files.write(path, bytes(file["content"]))
+    return paths
+
+
+def length_assessment() -> Panel:
+    """Upload a file of lengths, give the biology, and see LB-SPR's estimates and advice."""
+    upload = widgets.FileUpload(
+        description="Upload lengths",
+        accept=".csv,.tsv,.txt,.xlsx",
+        layout=widgets.Layout(width="170px"),
+    )
+
+    def draw(now: lengths.Settings) -> Iterator[Frame]:
+        with tempfile.TemporaryDirectory() as folder:
+            paths = _stored(upload, Path(folder))
+            try:
+                data, fit = now.replace(file=str(paths[0]) if paths else lengths.EXAMPLE).fit()
+            except InputError as error:
+                raise InputError(
+                    str(error).replace(f"{paths[0]}" if paths else "\0", "Your file")
+                ) from None
+        source = upload.value[0]["name"] if paths else "Simulated example data"
+        chart = theme.grid(
+            [spr_series(fit, limit=now.spr_limit, target=now.spr_target), length_fits(fit)],
+            columns=1,
+        )
+        said = text_html(f"{source}. {data.description}") + text_html(now.advice(fit.estimates))
+        yield Frame(chart, said + table_html(fit.estimates[lengths.SHOWN]))
+
+    def uploaded(_: object) -> None:
+        # The example's biology would give a plausible, wrong answer for another species.
+        for name, value in lengths.EXAMPLE_BIOLOGY.items():
+            if form.controls[name].value == str(value):
+                form.controls[name].value = ""
+        panel.live.refresh()
+
+    names = [
+        name for name in lengths.Settings.model_fields if name not in ("seed", "replicates", "file")
+    ]
+    form = Form(
+        lengths.Settings().replace(lengths.EXAMPLE_BIOLOGY),
+        dict.fromkeys(names),
+        width=300,
+        label=165,
+    )
+    panel = Panel(form, draw)
+    panel.buttons.children = (upload,)
+    upload.observe(uploaded, "value")
+    return panel
+
+
+class _Description(Parameters):
+    weight: Literal["g", "kg", "t"] = Field(default="kg", title="Weights are in")
+    numbers: Literal["fish", "thousands", "millions", "billions"] = Field(
+        default="thousands", title="Numbers are in"
+    )
+    biomass: Literal["kg", "t", "kt"] = Field(default="t", title="SSB is in")
+    a50: float | None = Field(default=None, title="Age at 50% selectivity, if not in the files")
+    a95: float | None = Field(default=None, title="Age at 95% selectivity")
+    steepness: float | None = Field(default=None, title="Steepness, if there is no series")
+    ssb0: float | None = Field(default=None, title="Unfished SSB, if there is no series")
+
+
+def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
+    """Upload a stock's files, see how they are read, and save a stock.yaml that names them."""
+    upload = widgets.FileUpload(
+        description="Upload files", multiple=True, layout=widgets.Layout(width="170px")
+    )
+
+    def described(now: _Description, target: Path) -> dict[str, Any]:
+        paths = _stored(upload, target)
+        series = [path for path in paths if is_series(path)]
+        tables = [path for path in paths if path not in series] or paths
+        content: dict[str, Any] = {
+            "schedules": tables[0].name if len(tables) == 1 else ".",
+            "units": {"weight": now.weight, "numbers": now.numbers, "biomass": now.biomass},
+        }
+        if now.a50 is not None or now.a95 is not None:
+            content["selectivity"] = {"a50": now.a50, "a95": now.a95}
+        if series:
+            return content | {"series": series[0].name}
+        return content | {"recruitment": {"steepness": now.steepness, "ssb0": now.ssb0}}
+
+    def draw(now: _Description) -> Iterator[Frame]:
+        if not upload.value:
+            yield Frame(
+                None,
+                text_html(
+                    "Choose all the files at once: the schedules at age, and any series of SSB and recruitment."
+                ),
+            )
+            return
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                data = read_stock(described(now, Path(scratch)), folder=scratch)
+            except InputError as error:
+                raise InputError(str(error).replace(scratch, "upload")) from None
+        charts = [
+            schedules(data.stock),
+            *([recruitment(data.fits, unit=data.stock.unit)] if data.fits else ()),
+        ]
+        yield Frame(
+            theme.grid(charts, columns=1), text_html("\n".join(data.notes)) + table_html(data.table)
+        )
+
+    def save() -> str:
+        if not upload.value or not panel.live.wait() or panel.live.view.stale:
+            raise InputError("upload files that can be read first")
+        target = files.unused(Path(folder) / "stock")
+        files.write(target / "stock.yaml", yaml_text(described(panel.form.value, target)))
+        return f'Saved. In the first code cell set stock = "{(target / "stock.yaml").as_posix()}", then choose Run > Run All Cells.'
+
+    panel = Panel(
+        Form(_Description(), dict.fromkeys(_Description.model_fields), width=400, label=270), draw
+    )
+    panel.buttons.children = (upload,)
+    panel.add_button("Save this stock", save, primary=True)
+    panel.live.watch([upload])
+    return panel

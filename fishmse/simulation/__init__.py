@@ -1,0 +1,1 @@
+"""Random streams, the operating model, observation, the closed loop and its results."""

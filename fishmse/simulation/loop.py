@@ -1,0 +1,127 @@
+"""The closed loop: each year, observe, advise, fish."""
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from fishmse.assessment.data import LengthSample, Survey
+from fishmse.common.arrays import Array
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters
+from fishmse.common.progress import progress
+from fishmse.management.manager import Manager
+from fishmse.management.procedure import Procedure
+from fishmse.simulation.fish_down import fishing_history
+from fishmse.simulation.observation import Monitor
+from fishmse.simulation.operating_model import OperatingModel, draw
+from fishmse.simulation.results import Recorder
+from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.streams import Streams
+
+MAX_GIGABYTES = 4.0
+
+
+class Run(Parameters):
+    """The size and seed of a run."""
+
+    years: int = Field(default=50, ge=1, le=2000, title="Managed years")
+    replicates: int = Field(default=1000, ge=1, le=10_000_000, title="Replicates")
+    seed: int = Field(default=1, ge=0, lt=2**63, title="Random seed")
+
+
+def simulate(
+    scenario: Scenario,
+    procedure: Procedure,
+    *,
+    years: int = 50,
+    replicates: int = 1000,
+    seed: int = 1,
+) -> xr.Dataset:
+    """Run a procedure against a scenario. Returns trajectories by year and replicate."""
+    run = Run(years=years, replicates=replicates, seed=seed)
+    return closed_loop(scenario, procedure, run.years, Streams(run.seed, range(run.replicates)))
+
+
+def closed_loop(
+    scenario: Scenario, procedure: Procedure, years: int, streams: Streams
+) -> xr.Dataset:
+    check(scenario, procedure, years, len(streams.replicates))
+    calendar = calendar_of(scenario, years)
+    model = OperatingModel(scenario, streams, len(calendar))
+    monitor = Monitor(procedure.data, procedure.lag, model, streams, calendar)
+    manager = Manager(procedure, scenario.assumed_stock or scenario.stock, streams)
+    recorder = Recorder(model, tracks_spr=isinstance(procedure.data, LengthSample))
+    implementation = draw(procedure.implementation, streams, "implementation", len(calendar))
+    history = fishing_history(scenario, streams) if scenario.fish_down else None
+    population, catch = model.population, model.start.catch
+
+    for t in progress(range(len(calendar)), "Years"):
+        monitor.survey()
+        if t < scenario.history:
+            f = model.start.f if history is None else history[t]
+        else:
+            if t == scenario.history:
+                manager.take_over(catch, population.last_f)
+            advice = manager.advise(int(calendar[t]), monitor.seen)
+            taken = advice * implementation[t] * procedure.implementation_bias
+            f = _realised_f(model, taken, as_effort=procedure.gives == "effort")
+            recorder.put(t, capped=f >= scenario.max_f, **manager.log)
+        recorder.put_state(t, ssb=population.begin(f))
+        monitor.sample()
+        catch = model.finish_year()
+        monitor.report(t, catch)
+        recorder.put(t, catch=catch)
+    return recorder.dataset(procedure, streams, calendar, monitor.index)
+
+
+def _realised_f(model: OperatingModel, taken: Array, as_effort: bool) -> Array:
+    if as_effort:
+        return np.minimum(taken * model.catchability[model.t], model.scenario.max_f)
+    return model.population.f_for(taken, model.scenario.max_f)
+
+
+def calendar_of(scenario: Scenario, years: int) -> Array:
+    return scenario.first_year + np.arange(-scenario.history, years)
+
+
+def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int) -> None:
+    """Refuse what cannot run, before anything does."""
+    for name, value, kind in (
+        ("scenario", scenario, Scenario),
+        ("procedure", procedure, Procedure),
+    ):
+        if not isinstance(value, kind):
+            raise InputError(f"{name}: should be a {kind.__name__}, got {type(value).__name__}")
+    data, known_years = procedure.data, scenario.history - procedure.lag
+    if isinstance(data, Survey):
+        known = calendar_of(scenario, years)[: max(known_years, 0) + 1]
+        if np.isnan(data.log_sd(known)).all():
+            raise InputError(
+                f"data: the first advice, in year {scenario.first_year}, needs a survey by year "
+                f"{known[-1]}; start the survey earlier or lengthen the history"
+            )
+    elif scenario.stock.lengths is None:
+        raise InputError("data: length samples need a stock with `lengths`")
+    procedure.estimator.check(data, scenario.assumed_stock or scenario.stock, known_years)
+    if procedure.gives != "effort" and scenario.creep:
+        raise InputError("creep: acts only on a procedure whose advice is an effort")
+    needed = gigabytes(scenario, procedure, years, replicates)
+    if needed > MAX_GIGABYTES:
+        raise InputError(
+            f"replicates: {replicates:,} replicates of {scenario.history + years} years need about "
+            f"{needed:.3g} GB of memory, and the limit is {MAX_GIGABYTES:g}. Use fewer, or "
+            "`sweep`, which works in blocks"
+        )
+
+
+def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: int) -> float:
+    """A rough upper bound on the memory that a run holds."""
+    ages, span, data = len(scenario.stock.weight), scenario.history + years, procedure.data
+    values = 22 * span + (8 + procedure.lag) * ages
+    if isinstance(data, LengthSample):
+        values += 2000 * (4 + procedure.lag)
+    elif data.fish_aged:
+        values += ages * span + 2 * (ages + 12) ** 2 + 8 * span
+    if scenario.fish_down:
+        values += 40 * scenario.history
+    return 8e-9 * values * replicates

@@ -1,0 +1,139 @@
+"""Simulated monitoring: the only way from the true state to a procedure."""
+
+import numpy as np
+
+from fishmse.assessment.data import LengthSample, Observations, Survey, log_sd_of
+from fishmse.common.arrays import Array, floats, logistic, ratio, read_only
+from fishmse.common.compiled import compiled
+from fishmse.common.noise import Noise, autocorrelated, lognormal
+from fishmse.simulation.operating_model import OperatingModel, draw
+from fishmse.simulation.streams import Streams
+from fishmse.stock.equilibrium import catch_at_age
+from fishmse.stock.lengths import age_length_key, mid_points
+from fishmse.stock.stock import Stock, by_step
+
+
+class Monitor:
+    """Call `survey` at the start of each year and `sample` once its F is fixed."""
+
+    def __init__(
+        self,
+        data: Survey | LengthSample,
+        lag: int,
+        model: OperatingModel,
+        streams: Streams,
+        years: Array,
+    ) -> None:
+        self.data, self.lag, self.model = data, lag, model
+        shape = len(years), len(streams.replicates)
+        stock = model.scenario.stock
+        self.index, self.catch = np.full(shape, np.nan), np.zeros(shape)
+        self.index_sd = np.full(len(years), np.nan)
+        self.catch_sd = log_sd_of(data.catch_cv) if isinstance(data, Survey) else 0.0
+        self._catch_error = draw(Noise(sigma=self.catch_sd), streams, "catch", len(years))
+        self._numbers: dict[int, Array] = {}
+        self._lengths: dict[int, Array] = {}
+        self.ages: Array | None = None
+        self.edges: Array | None = None
+        if isinstance(data, Survey):
+            self.index_sd = data.log_sd(years)
+            self._error = np.full(shape, model.scenario.survey_bias)
+            if (sd := np.nan_to_num(self.index_sd)).any():
+                z = autocorrelated(streams.normals("survey", len(years)), data.phi)
+                self._error *= lognormal(z, sd)
+            if data.fish_aged:
+                self.ages = np.zeros((len(years), *model.population.numbers.shape))
+                self._samplers = streams.generators("ages")
+        else:
+            assert stock.lengths is not None
+            self.edges = data.edges(stock.lengths.linf)
+            self._key = _key_of_catch(stock, self.edges)
+            self._samplers = streams.generators("lengths")
+
+    def survey(self) -> None:
+        t = self.model.t
+        if np.isfinite(self.index_sd[t]):
+            self.index[t] = self.model.ssb_ahead() * self._error[t]
+            self._numbers[t] = self.model.population.numbers * self._error[t]
+            _forget_before(self._numbers, t - self.lag)
+
+    def sample(self) -> None:
+        t, data = self.model.t, self.data
+        if isinstance(data, LengthSample):
+            if t + self.lag + 1 >= self.model.scenario.history:
+                caught = self._caught()
+                expected = _at_length(floats(caught.reshape(len(self._key), -1).T), self._key)
+                self._lengths[t + 1] = self._multinomial(data.fish, expected)
+                _forget_before(self._lengths, t + 1 - self.lag)
+        elif self.ages is not None:
+            self.ages[t] = self._multinomial(data.fish_aged, floats(sum(self._caught()).T)).T
+
+    def report(self, t: int, catch: Array) -> None:
+        self.catch[t] = catch * self._catch_error[t]
+
+    def seen(self) -> Observations:
+        """What is known now. A lag that reaches back before the first year gets the first's."""
+        t = max(self.model.t - self.lag, 0)
+        return Observations(
+            index=read_only(self.index[: t + 1]),
+            index_sd=self.index_sd[: t + 1],
+            catch=read_only(self.catch[:t]),
+            catch_sd=self.catch_sd,
+            numbers=_latest(self._numbers, t),
+            ages=None if self.ages is None else self.ages[:t],
+            lengths=_latest(self._lengths, t),
+            edges=self.edges,
+        )
+
+    def _caught(self) -> Array:
+        population = self.model.population
+        s = population.schedules
+        return catch_at_age(
+            s.m[..., None] * population.m_factor,
+            s.selectivity[..., None] * population.last_f,
+            population.numbers,
+        )
+
+    def _multinomial(self, fish: int, expected: Array) -> Array:
+        """Replicates × classes. No catch gives no sample."""
+        total = expected.sum(axis=1, keepdims=True)
+        shares = ratio(expected, total)
+        sizes = np.where(total[:, 0] > 1e-200, fish, 0).tolist()
+        return floats(
+            [
+                sampler.multinomial(size, share)
+                for sampler, size, share in zip(self._samplers, sizes, shares, strict=True)
+            ]
+        )
+
+
+def _latest(records: dict[int, Array], t: int) -> Array | None:
+    known = [when for when in records if when <= t]
+    return records[known[-1]] if known else None
+
+
+def _forget_before(records: dict[int, Array], t: int) -> None:
+    for when in [when for when in records if when <= t][:-1]:
+        del records[when]
+
+
+def _key_of_catch(stock: Stock, edges: Array) -> Array:
+    """P(length bin | caught at this step and age), (steps · ages) × bins."""
+    lengths = stock.lengths
+    assert lengths is not None
+    key = age_length_key(lengths.mean(by_step(stock, stock.ages).ravel()), lengths.cv, edges)
+    key *= logistic(mid_points(edges), lengths.sl50, lengths.sl95)
+    return ratio(key, key.sum(axis=1, keepdims=True))
+
+
+@compiled
+def _at_length(caught: Array, key: Array) -> Array:
+    """caught · key, by plain loops: a linear algebra library's sums vary with the batch."""
+    expected = np.zeros((len(caught), key.shape[1]))
+    for r in range(len(caught)):
+        row = expected[r]
+        for age in range(len(key)):
+            number, shares = caught[r, age], key[age]
+            for i in range(row.size):
+                row[i] += number * shares[i]
+    return expected

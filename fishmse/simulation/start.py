@@ -1,0 +1,93 @@
+"""Each replicate's recruitment curve, reference points and starting state."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from fishmse.common.arrays import Array, floats
+from fishmse.common.errors import InputError
+from fishmse.simulation.scenario import STARTS, Scenario
+from fishmse.simulation.streams import Streams
+from fishmse.stock import kernels
+from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to, per_recruit
+from fishmse.stock.recruitment import Curve
+from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
+from fishmse.stock.stock import curve_of, schedules_of, unfished_ssb_per_recruit
+
+
+class Start(NamedTuple):
+    curve: Curve
+    points: MsyPoints
+    numbers: Array  # ages × replicates
+    f: Array  # in the year before
+    catch: Array  # in the year before
+
+
+def start_of(scenario: Scenario, streams: Streams) -> Start:
+    options = _start_for_each_curve(scenario)
+    pick = np.zeros(len(streams.replicates), dtype=int)
+    if scenario.curve_draws:
+        uniform = ndtr(streams.normals("curve", 1)[0])
+        pick = np.minimum(uniform * options.f.size, options.f.size - 1).astype(int)
+    return Start(
+        Curve(options.curve.shape, options.curve.slope[pick], options.curve.scale[pick]),
+        MsyPoints(*(values[pick] for values in options.points)),
+        options.numbers.take(pick, axis=1),
+        options.f[pick],
+        options.catch[pick],
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _start_for_each_curve(scenario: Scenario) -> Start:
+    stock = scenario.stock
+    curve, points = _curves(scenario)
+    if scenario.numbers is not None:
+        f = np.full(curve.slope.size, scenario.last_f)
+        numbers = floats(np.outer(scenario.numbers, np.ones(f.size)))
+    else:
+        f, numbers = _equilibrium(scenario, curve, points)
+    catch = kernels.fish(schedules_of(stock), numbers.copy(), f, np.ones(f.size))
+    return Start(curve, points, numbers, f, catch)
+
+
+def _curves(scenario: Scenario) -> tuple[Curve, MsyPoints]:
+    stock = scenario.stock
+    if not scenario.curve_draws:
+        return curve_of(stock), msy_of(stock)
+    slope, scale = floats(np.transpose(scenario.curve_draws))
+    curve = Curve(curve_of(stock).shape, slope, scale)
+    points = msy_points(stock, curve)
+    unusable = ~(np.isfinite(points.f_msy) & (points.msy > 0))
+    if unusable.any():
+        raise InputError(
+            f"curve_draws: under pair {unusable.argmax() + 1} the stock cannot replace itself, "
+            "or its yield curve has no maximum"
+        )
+    return curve, points
+
+
+def _equilibrium(scenario: Scenario, curve: Curve, points: MsyPoints) -> tuple[Array, Array]:
+    stock = scenario.stock
+    name = next((name for name in STARTS if getattr(scenario, name) is not None), None)
+    if name is None or scenario.fish_down:
+        f = np.zeros(curve.slope.size)
+        return f, equilibrium_at(stock, f, curve).numbers
+    value = getattr(scenario, name)
+    if name == "spr":
+        ssb_per_recruit = np.full(curve.slope.size, value * unfished_ssb_per_recruit(stock))
+        ssb = curve.equilibrium_ssb(ssb_per_recruit)
+        if not ssb.all():
+            raise InputError(f"spr: at {value:g} the stock cannot replace itself")
+    else:
+        ssb = value * (points.ssb0 if name == "depletion" else points.ssb_msy)
+        if (ssb > points.ssb0 * (1 + 1e-9)).any():
+            raise InputError(f"status: {value:g} × SSB_MSY is above the unfished SSB")
+        ssb_per_recruit = ssb / curve.recruits(ssb)
+    f = f_where_falls_to(lambda f: per_recruit(stock, f).ssb, ssb_per_recruit)
+    if np.isinf(f).any():
+        raise InputError(f"{name}: no F brings the stock as low as {value:g}")
+    each = per_recruit(stock, f)
+    return f, each.numbers * ssb / each.ssb

@@ -1,0 +1,1 @@
+"""Biology: schedules at age, recruitment, one year of catch and ageing, reference points."""

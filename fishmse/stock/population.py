@@ -1,0 +1,65 @@
+"""A population that moves forward a year at a time, all replicates together."""
+
+from collections import deque
+
+import numpy as np
+
+from fishmse.common.arrays import Array
+from fishmse.stock import kernels
+from fishmse.stock.recruitment import Curve
+from fishmse.stock.stock import Schedules
+
+
+class Population:
+    """Numbers at age at the start of a year. Each year: `f_for` if there is a TAC, `begin`,
+    `fish` and `recruit`. Earlier years are taken to have had the starting SSB."""
+
+    def __init__(self, schedules: Schedules, curve: Curve, numbers: Array, f: Array) -> None:
+        self.schedules = schedules
+        self.curve = curve.repeated(f.size)
+        self.numbers = np.array(numbers, dtype=float, order="C")
+        self.last_f = f
+        self.m_factor = np.ones(f.size)
+        lag = schedules.first_age
+        self._spawned = deque([self.ssb(f)] * lag, maxlen=lag)
+        self._age_0_deviation: Array | None = None
+
+    def ssb(self, f: Array) -> Array:
+        """SSB at this year's spawning, if the year is fished at `f`."""
+        return kernels.spawning_biomass(self.schedules, self.numbers, f, self.m_factor)
+
+    def f_for(self, tac: Array, max_f: float) -> Array:
+        s = self.schedules
+        f = kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
+        if s.first_age == 0 and s.selectivity[:, 0].any() and s.selectivity_before.any():
+            # F sets the SSB that spawns this year's recruits, which are part of the catch.
+            for _ in range(8):
+                self._spawn_age_0(f)
+                f = kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
+        return f
+
+    def begin(self, f: Array) -> Array:
+        """Fix the year's F, and with it the SSB (returned) and any recruits of age 0."""
+        self.last_f = f
+        self._spawn_age_0(f)
+        ssb = self.ssb(f)
+        self._spawned.append(ssb)
+        return ssb
+
+    def fish(self) -> Array:
+        """Take the year's catch (returned) and natural deaths, and age the survivors."""
+        catch = kernels.fish(self.schedules, self.numbers, self.last_f, self.m_factor)
+        kernels.grow_older(self.schedules, self.numbers)
+        return catch
+
+    def recruit(self, deviation: Array) -> None:
+        """Add the new year's recruits: the curve's mean times `deviation`."""
+        if self._spawned:
+            self.numbers[0] = self.curve.recruits(self._spawned[0]) * deviation
+        else:
+            self._age_0_deviation = deviation
+            self._spawn_age_0(self.last_f)
+
+    def _spawn_age_0(self, f: Array) -> None:
+        if self._age_0_deviation is not None:
+            self.numbers[0] = self.curve.recruits(self.ssb(f)) * self._age_0_deviation

@@ -1,0 +1,146 @@
+"""Deterministic reference points."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fishmse.common.arrays import Array, floats
+from fishmse.common.errors import InputError
+from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at, f_where_falls_to, per_recruit
+from fishmse.stock.recruitment import Curve
+from fishmse.stock.stock import (
+    Stock,
+    curve_of,
+    schedules_of,
+    unfished_ssb_at_age,
+    unfished_ssb_per_recruit,
+)
+
+
+class MsyPoints(NamedTuple):
+    """One value of each for every curve. F_MSY is infinite where yield has no maximum."""
+
+    f_msy: Array
+    msy: Array
+    ssb_msy: Array
+    ssb0: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferencePoints:
+    """F is a yearly rate at selectivity 1. A point that does not exist is infinite."""
+
+    f_msy: float
+    msy: float
+    ssb_msy: float
+    biomass_msy: float
+    ssb0: float
+    f01: float
+    f40: float
+    f_max: float
+    f_crash: float
+    generation_time: float
+    r_max: float
+
+
+@functools.lru_cache(maxsize=256)
+def reference_points(stock: Stock) -> ReferencePoints:
+    """MSY, per-recruit and life-history reference points of a stock."""
+    at_msy = msy_of(stock)
+    step = 1e-6
+
+    def yield_per_recruit(f: Array) -> Array:
+        return per_recruit(stock, f).catch
+
+    def slope(f: Array) -> Array:
+        return floats((yield_per_recruit(f + step) - yield_per_recruit(f - step)) / (2 * step))
+
+    return ReferencePoints(
+        f_msy=at_msy.f_msy.item(),
+        msy=at_msy.msy.item(),
+        ssb_msy=at_msy.ssb_msy.item(),
+        biomass_msy=equilibrium_at(stock, at_msy.f_msy).biomass.item(),
+        ssb0=at_msy.ssb0.item(),
+        f01=f_where_falls_to(slope, 0.1 * slope(floats(0))).item(),
+        f40=f_at_spr(stock, spr=0.4),
+        f_max=_peak(yield_per_recruit, 1).item(),
+        f_crash=f_where_falls_to(
+            lambda f: per_recruit(stock, f).ssb, 1 / curve_of(stock).slope
+        ).item(),
+        generation_time=_generation_time(stock),
+        r_max=_r_max(stock),
+    )
+
+
+def f_at_spr(stock: Stock, *, spr: float) -> float:
+    """The F that leaves this share of unfished SSB per recruit."""
+    if not 0 < spr <= 1:
+        raise InputError(f"spr: should be a share above 0 and at most 1, got {spr}")
+    target = floats(spr * unfished_ssb_per_recruit(stock))
+    return float(f_where_falls_to(lambda f: per_recruit(stock, f).ssb, target).item())
+
+
+@functools.lru_cache(maxsize=256)
+def msy_of(stock: Stock) -> MsyPoints:
+    points = msy_points(stock, curve_of(stock))
+    if np.isinf(points.f_msy).any():
+        raise InputError(
+            f"F_MSY does not exist: equilibrium yield still rises at F = {HIGHEST_F:g}, so the "
+            "yield curve has no interior maximum. Check selectivity against maturity, and steepness"
+        )
+    return points
+
+
+def msy_points(stock: Stock, curve: Curve, selectivity: Array | None = None) -> MsyPoints:
+    f_msy = _peak(lambda f: equilibrium_at(stock, f, curve, selectivity).catch, curve.slope.size)
+    state = equilibrium_at(stock, np.minimum(f_msy, HIGHEST_F), curve, selectivity)
+    ssb0 = curve.equilibrium_ssb(floats(unfished_ssb_per_recruit(stock)))
+    return MsyPoints(f_msy, state.catch, state.ssb, ssb0)
+
+
+def _peak(quantity: Callable[[Array], Array], count: int) -> Array:
+    """The F of each column's maximum, by a grid and then golden sections."""
+    grid = np.append(0, np.geomspace(1e-3, HIGHEST_F, 32))
+    heights = np.array([quantity(np.full(count, f)) for f in grid])
+    best = heights.argmax(axis=0)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
+    top, top_height = grid[best], heights.max(axis=0)
+    for _ in range(40):
+        right = high - top > top - low
+        probe = top + 0.381966 * np.where(right, high - top, low - top)
+        height = quantity(probe)
+        better = height > top_height
+        dropped = np.where(better, top, probe)
+        low, high = (
+            np.where(right == better, dropped, low),
+            np.where(right != better, dropped, high),
+        )
+        top, top_height = np.where(better, probe, top), np.maximum(height, top_height)
+    # A curve that only levels off has no peak, though rounding may put one on the plateau.
+    return np.where(top_height > heights[-1] * (1 + 1e-9), top, np.inf)
+
+
+def _lifetime_spawning(stock: Stock) -> tuple[Array, Array]:
+    """Years since a cohort was spawned, and its SSB per recruit then, the plus group unrolled."""
+    s, spawning = schedules_of(stock), unfished_ssb_at_age(stock)
+    if s.plus_group:
+        m = s.m[:, -1].sum()
+        older = np.exp(-m * np.arange(np.ceil(40 / m))) * -np.expm1(-m)
+        spawning = np.append(spawning[:-1], spawning[-1] * older)
+    return s.first_age + np.arange(len(spawning)), spawning
+
+
+def _generation_time(stock: Stock) -> float:
+    ages, spawning = _lifetime_spawning(stock)
+    return float(np.average(ages, weights=spawning))
+
+
+def _r_max(stock: Stock) -> float:
+    """The root of the Euler-Lotka equation at the curve's slope at the origin."""
+    ages, spawning = _lifetime_spawning(stock)
+    offspring = curve_of(stock).slope * spawning
+    return float(brentq(lambda r: np.sum(offspring * np.exp(-r * ages)) - 1, 0, 100))

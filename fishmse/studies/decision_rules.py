@@ -1,0 +1,222 @@
+"""Kronlund et al. (2014): its decision rules, compared and tuned on the example groundfish."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from fishmse.assessment.catch_at_age import CatchAtAge, data_of, model_of
+from fishmse.assessment.data import Survey
+from fishmse.assessment.index_filters import KalmanFilter
+from fishmse.assessment.sca.mcmc import laplace_against_mcmc
+from fishmse.common.noise import Noise
+from fishmse.evaluation import monte_carlo
+from fishmse.evaluation.objectives import Comparison, Objective, check_design, evaluate
+from fishmse.evaluation.performance import compare
+from fishmse.evaluation.quantities import array, rows_of
+from fishmse.evaluation.tuning import Tuning, tune
+from fishmse.management.acceptable_risk import TRENDS, AcceptableRisk, largest_catch
+from fishmse.management.evidence import Evidence
+from fishmse.management.new_zealand import NewZealand
+from fishmse.management.procedure import Procedure
+from fishmse.management.simple_rules import ConstantF, IndexLevel, IndexTrend, NoFishing, log_slope
+from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.simulation.loop import Run, simulate
+from fishmse.simulation.scenario import Scenario
+from fishmse.stock import examples
+from fishmse.studies import shelton
+from fishmse.studies.settings import ReportSettings
+
+BOUNDS = {"rule.lam": (0.2, 1.3), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 1.6)}
+RISK, ASSESSED = "acceptable risk", "provisional, assessed"
+SCENARIO = "simulated groundfish"
+FLAT = 0.02  # a true slope within this, per year, is called stable
+
+
+class Settings(ReportSettings):
+    QUICK: ClassVar = {"replicates": 100, "assessed_replicates": 8, "rounds": 2, "mcmc_draws": 100}
+
+    years: int = Field(default=30, ge=15, le=100, title="Managed years")
+    assessed_replicates: int = Field(default=100, ge=2, le=5000, title="With catch-at-age fits")
+    depletion: float = Field(default=0.2, ge=0.02, le=1, title="Starting SSB / unfished SSB")
+    sigma_r: float = Field(default=0.6, ge=0, le=1.5, title="Recruitment error: σ")
+    phi_r: float = Field(default=0.3, gt=-1, lt=1, title="Recruitment error: φ")
+    survey_cv: float = Field(default=0.25, ge=0, le=1, title="Survey CV")
+    limit: float = Field(default=0.4, gt=0, le=2, title="Limit (× SSB at MSY)")
+    p_limit: float = Field(default=0.95, gt=0, lt=1, title="Chance of being above it, worst year")
+    target: float = Field(default=1.0, gt=0, le=3, title="Target (× SSB at MSY)")
+    p_target: float = Field(default=0.5, gt=0, lt=1, title="Share of late years above it")
+    p_f: float = Field(default=0.8, gt=0, lt=1, title="Share of years with F below F at MSY")
+    rounds: int = Field(default=6, ge=1, le=100, title="Rounds of tuning")
+    mcmc_draws: int = Field(default=400, ge=20, le=100_000, title="MCMC draws a chain")
+
+    def check(self) -> None:
+        check_design({SCENARIO: self.scenario()}, self.procedures(), [], Run(**self.size()))
+
+    def size(self) -> dict[str, Any]:
+        return {"years": self.years, "replicates": self.replicates, "seed": self.seed}
+
+    def scenario(self) -> Scenario:
+        noise = Noise(sigma=self.sigma_r, phi=self.phi_r)
+        return Scenario(
+            stock=examples.groundfish(), depletion=self.depletion, history=20, recruitment=noise
+        )
+
+    def objectives(self) -> list[Objective]:
+        return [
+            Objective(
+                above=self.limit,
+                probability=self.p_limit,
+                measure="worst_year",
+                period=(10, self.years),
+            ),
+            Objective(
+                above=self.target, probability=self.p_target, period=(self.years - 9, self.years)
+            ),
+            Objective(quantity="f_ratio", below=1, probability=self.p_f),
+        ]
+
+    def surveyed(self, rule: Any) -> Procedure:
+        return Procedure(
+            data=Survey(cv=self.survey_cv), estimator=KalmanFilter(gain=0.6), rule=rule
+        )
+
+    def assessed(self, rule: Any, **more: Any) -> Procedure:
+        data = Survey(cv=self.survey_cv, fish_aged=200, catch_cv=0.05)
+        return Procedure(data=data, estimator=CatchAtAge(), rule=rule, **more)
+
+    def procedures(self) -> dict[str, Procedure]:
+        rules = {
+            "provisional": Provisional(),
+            "New Zealand": NewZealand(),
+            "Froese": Froese(),
+            "index level": IndexLevel(),
+            "index trend": IndexTrend(),
+            "constant F": ConstantF(),
+            "no fishing": NoFishing(),
+        }
+        return {name: self.surveyed(rule) for name, rule in rules.items()}
+
+    def tune(self, bounds: Mapping[str, tuple[float, float]] = BOUNDS) -> Tuning:
+        start, objectives = self.surveyed(HockeyStick()), self.objectives()
+        return tune(
+            self.scenario(),
+            start,
+            parameters=bounds,
+            objectives=objectives,
+            rounds=self.rounds,
+            **self.size(),
+        )
+
+
+def comparison(settings: Settings, tuning: Tuning) -> Comparison:
+    """All the procedures. Those with an assessment meet the first of the others' replicates."""
+    scenario, procedures = {SCENARIO: settings.scenario()}, settings.procedures()
+    name = "tuned" if tuning.procedure else "tuned (nearest miss)"
+    procedures[name] = settings.surveyed(HockeyStick()).replace(tuning.values)
+    # Another seed, so that the tuned rule is not judged on the futures that chose it.
+    size = settings.size() | {"seed": (settings.seed + 1) % 2**63}
+    cheap = evaluate(scenario, procedures, **size)
+    assessed = {
+        ASSESSED: settings.assessed(Provisional()),
+        RISK: settings.assessed(AcceptableRisk()),
+    }
+    size["replicates"] = min(settings.replicates, settings.assessed_replicates)
+    costly = evaluate(scenario, assessed, **size)
+    return Comparison(cheap.results | costly.results, cheap.errors | costly.errors)
+
+
+def differences(results: Mapping[str, xr.Dataset], baseline: str = "provisional") -> pd.DataFrame:
+    """Paired on as many replicates as each procedure shares with the baseline."""
+    return pd.concat(
+        compare(
+            {baseline: results[baseline].sel(replicate=result["replicate"]), name: result},
+            baseline=baseline,
+        )
+        for name, result in results.items()
+        if name != baseline
+    )
+
+
+def risk_rule_record(result: xr.Dataset, rule: AcceptableRisk) -> pd.DataFrame:
+    """How often the trend is called wrongly, F passes F_MSY, and the fit fails."""
+    rows, ssb, span = rows_of(result, None), array(result, "ssb"), rule.trend_years
+    true = np.array(
+        [
+            log_slope(np.arange(span), ssb[t + 1 - span : t + 1])
+            for t in range(rows.start, rows.stop)
+        ]
+    )
+    called = array(result, "trend")[rows]
+    events = {
+        f"Trend misclassified (stable: within {FLAT:.0%} a year)": called
+        != np.sign(true) * (np.abs(true) > FLAT),
+        "Trend called in the wrong direction": called * true < 0,
+        "Trend called stable": called == 0,
+        "F above F_REF (the true F_MSY)": array(result, "f")[rows] > array(result, "f_msy"),
+        "Fit failed": array(result, "failed")[rows],
+    }
+    table = [(name, *monte_carlo.mean(happened.mean(axis=0))) for name, happened in events.items()]
+    return pd.DataFrame(table, columns=["event", "value", "se"])
+
+
+class Decision(NamedTuple):
+    """One year of the acceptable-risk rule, laid open as in the paper's Figure 4."""
+
+    status: float
+    trend: str
+    acceptable: float
+    catch: float
+    slopes: pd.DataFrame
+    decline: pd.DataFrame
+    mcmc: pd.DataFrame
+
+
+def one_decision(settings: Settings) -> Decision:
+    shown: list[Evidence] = []
+    procedure = settings.assessed(lambda evidence: shown.append(evidence) or 0.0, advice="tac")  # type: ignore[func-returns-value]
+    simulate(settings.scenario(), procedure, years=1, replicates=1, seed=settings.seed)
+    evidence, rule, estimator = shown[0], AcceptableRisk(draws=2000), CatchAtAge()
+    outlook = rule.outlook(evidence, 0, np.random.default_rng(settings.seed))
+    status, trend = (evidence.ssb / evidence.ssb_msy).item(), rule.trend(outlook.slopes)
+    levels = np.linspace(0, rule.highest_catch * evidence.msy.item(), rule.levels)
+    acceptable, data = rule.tolerance(status, trend), data_of(evidence._seen, 0)
+    model, mode = model_of(estimator, evidence.stock), estimator.fit(data, evidence.stock)
+    return Decision(
+        status,
+        TRENDS[trend],
+        acceptable,
+        largest_catch(levels, outlook.decline, acceptable),
+        pd.DataFrame({"slope": outlook.slopes}),
+        pd.DataFrame({"catch": levels, "decline": [outlook.decline(level) for level in levels]}),
+        laplace_against_mcmc(model, data, mode, settings.seed, draws=settings.mcmc_draws),
+    )
+
+
+def tune_shelton(settings: Settings) -> pd.DataFrame:
+    """λ and the breakpoints for PBHC below 0.1, under errors of 0.3 in recruitment and survey."""
+    objectives = [
+        Objective(name="PBHC below 0.1", above=0.8, probability=0.9, measure="once_reached"),
+        # Without this, a rule that never rebuilds would score a PBHC of 0.
+        Objective(name="PRHZ above 0.75", above=0.8, probability=0.75, measure="at_least_once"),
+    ]
+    rows = []
+    for name in shelton.POPULATIONS:
+        case = shelton.Settings(population=name, replicates=settings.replicates, seed=settings.seed)  # type: ignore[arg-type]
+        size = settings.size() | {"years": shelton.YEARS, "rounds": settings.rounds}
+        found = tune(
+            case.scenario(), case.procedure(), parameters=BOUNDS, objectives=objectives, **size
+        )
+        values = {path.removeprefix("rule."): value for path, value in found.values.items()}
+        fresh = case.replace(seed=(settings.seed + 1) % 2**63)
+        tuned = "tuned" if found.procedure else "nearest miss"
+        for label, each in ("provisional", fresh), (tuned, fresh.replace(values)):
+            stats = shelton.statistics(each.simulate()).set_index("statistic")
+            row = {"population": name, "rule": label} | {key: getattr(each, key) for key in values}
+            for key in ("PBHC", "PRHZ", "AC50"):
+                row |= {key: stats.at[key, "value"], f"{key}_se": stats.at[key, "se"]}
+            rows.append(row)
+    return pd.DataFrame(rows)
