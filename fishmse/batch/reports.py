@@ -42,7 +42,7 @@ class OwnPython(AsyncKernelManager):  # type: ignore[misc]
     @property
     def kernel_spec(self) -> Any:
         argv = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=ERROR"]
+        quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=CRITICAL"]
         env = {
             "FISHMSE_PROGRESS": "0",
             "OPENBLAS_NUM_THREADS": "1",

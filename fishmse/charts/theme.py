@@ -109,13 +109,17 @@ def tooltips(
     ]
 
 
+class _Encoding(alt.FacetedEncoding):
+    # Checking each mark against the schema takes longer than simulating; tests check whole charts.
+    _class_is_valid_at_instantiation = False
+
+
 def mark(
     kind: str, table: pd.DataFrame | None, style: Mapping[str, Any] | None = None, **encoding: Any
 ) -> Chart:
     data = alt.Undefined if table is None else table
     shape: Any = {"type": kind, "clip": kind != "text"} | dict(style or {})
-    channels: Any = encoding
-    return alt.Chart(data, mark=shape, encoding=channels)
+    return alt.Chart(data, mark=shape, encoding=_Encoding(**encoding))
 
 
 def layers(

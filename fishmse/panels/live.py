@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import anywidget
 import ipywidgets as widgets
 import traitlets
-from altair.utils.schemapi import debug_mode
+
 
 from fishmse.charts.output import specification
 from fishmse.charts.tables import text_html
 from fishmse.charts.theme import Chart
 from fishmse.common.errors import InputError
 
-_one_at_a_time = threading.Lock()  # altair's switch for checking is shared by all threads
+
 
 
 class Frame(NamedTuple):
@@ -88,8 +88,7 @@ class Live(widgets.VBox):  # type: ignore[misc]
         for frame in self._draw():
             if asked != self._asked and not self.keep_late_frames:
                 return
-            with _one_at_a_time, debug_mode(False):
-                spec = None if frame.chart is None else specification(frame.chart)
+            spec = None if frame.chart is None else specification(frame.chart)
             self._frames += 1
             content = json.dumps({"spec": spec, "html": frame.html, "number": self._frames})
             with self._state, self.view.hold_sync():
