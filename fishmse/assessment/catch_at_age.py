@@ -19,7 +19,7 @@ from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
 from fishmse.stock.stock import Stock, curve_of, schedules_of
 
 RECENT_YEARS = 10  # of SSB in the posterior, and the least data accepted
-SMALLEST_SD = 0.01  # exact data would make the likelihood infinitely sharp
+SMALLEST_SD = 0.001  # exact data would make the likelihood infinitely sharp
 
 
 class CatchAtAge(Estimator):

@@ -38,6 +38,7 @@ const watcher = new IntersectionObserver((entries) => entries.forEach(async (ent
   watcher.unobserve(entry.target);
   const chart = document.createElement("div");
   const spec = JSON.parse(entry.target.querySelector("script").textContent);
+  delete spec.$schema;
   await vegaEmbed(chart, spec, { actions: false, renderer: "svg" });
   entry.target.querySelector("img").replaceWith(chart);
 }));

@@ -41,8 +41,9 @@ _SHAPES = [
 
 def _marks(table: pd.DataFrame) -> dict[str, object]:
     """Shape as well as colour, since there are more procedures than safe colours."""
-    key = category("procedure", table)
-    return {"color": key, "shape": key | {"scale": {"range": _SHAPES}}}
+    names = table["procedure"].unique().tolist()
+    key = {"field": "procedure", "type": "nominal", "title": None, "scale": {"domain": names}}
+    return {"color": key, "shape": key | {"scale": {"domain": names, "range": _SHAPES}}}
 
 
 def trade_off(table: pd.DataFrame, *, x: str = "p_critical", y: str = "catch_ratio") -> Chart:
@@ -126,7 +127,7 @@ def kobe(results: Mapping[str, xr.Dataset]) -> Chart:
             x=x,
             y=y,
             order=order,
-            color=category("procedure", table),
+            color=_marks(table)["color"],
         ),
         mark(
             "point",

@@ -126,8 +126,8 @@ def envelopes(
             )
         if quantity == "depletion":
             year, chance, depletion = (each.value for each in outcomes(result, goal).values())
-            when = "never" if np.isnan(year) else f"in year {year:.0f}"
-            note = f"Year {goal.year}: P(≥ {goal.depletion:g}) = {chance:.2f}; {goal.certainty:.0%} sure of {depletion:.3f}. Goal met {when}"
+            when = "not met" if np.isnan(year) else f"met in {year:.0f}"
+            note = f"Year {goal.year}: P(≥ {goal.depletion:g}) = {chance:.2f}; {goal.certainty:.0%} sure of {depletion:.3f}. Goal {when}"
             drawn += reference("y", line or goal.depletion, "0.5 B_MSY" if line else "Goal", (1, 0))
         parts.append(finish(layers(drawn, 380, 190), name, note))
     return grid(parts, 2, shared=True)

@@ -15,7 +15,7 @@ _SCHEMA = "https://vega.github.io/schema/vega-lite/v5.json"
 
 
 def specification(chart: Chart) -> dict[str, Any]:
-    return dict(chart.to_dict(validate=False)) | {"$schema": _SCHEMA}
+    return dict(chart.to_dict(validate=False))
 
 
 def svg(spec: dict[str, Any]) -> str:

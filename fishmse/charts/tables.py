@@ -33,7 +33,8 @@ def plain(value: Any) -> str:
         return "" if value is None else str(value)
     if not math.isfinite(value):
         return "" if math.isnan(value) else "none"
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    value = round(value, 12) + 0.0  # rounding dust is zero
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 def merged(table: pd.DataFrame) -> pd.DataFrame:
@@ -66,7 +67,9 @@ def beside(table: pd.DataFrame, value: str = "value") -> list[str]:
         return ours
     return [
         f"{'✗ ' * (agrees is not None and agrees == 0)}{own}\n[{plain(theirs) or '–'}]"
-        for own, theirs, agrees in zip(ours, table["published"], table["agrees"], strict=True)
+        for own, theirs, agrees in zip(
+            ours, table.get("printed", table["published"]), table["agrees"], strict=True
+        )
     ]
 
 

@@ -73,13 +73,13 @@ def axis(
     spec: dict[str, Any] = {"field": field, "type": "quantitative", "title": title}
     if field == "year":
         return spec | {
-            "axis": {"format": "d", "tickMinStep": 1},
+            "axis": {"format": "d", "tickMinStep": 1, "tickCount": 8},
             "scale": {"zero": False, "nice": False},
         }
     scale = {"domain": list(domain), "nice": False} if domain else {"zero": zero}
     return spec | {
         "scale": scale,
-        "axis": {"tickCount": 6, "format": "~g" if not domain or domain[1] < 1e4 else "~s"},
+        "axis": {"tickCount": 6},
     }
 
 
@@ -185,14 +185,14 @@ def lines(
     table = table[
         list(dict.fromkeys(name for name in (panel, by, x[0], y[0], *(band or ())) if name))
     ]
-    where = {"x": axis(*x, zero=False), "y": axis(*y, zero=zero)}
+    where = {"x": axis(*x, zero=bool(table[x[0]].min() == 0)), "y": axis(*y, zero=zero)}
     colour = {"color": category(by, table, legend={"orient": "bottom", "columns": 4})} if by else {}
     parts = list(extra)
     if band:
         span = where | {"y": axis(band[0], y[1], zero=zero), "y2": {"field": band[1]}}
         parts.append(mark("area", None, {"opacity": 0.18, "color": BLUE}, **span, **colour))
-    parts.append(mark("line", None, {"color": BLUE}, **where, **colour))
-    dots = {"color": BLUE, "size": 30, "opacity": 1 if points else 0}
+    parts.append(mark("line", None, {"color": BLUE, "clip": False}, **where, **colour))
+    dots = {"color": BLUE, "size": 30, "opacity": int(points), "clip": False}
     parts.append(
         mark("circle", None, dots, **where, **colour, tooltip=tooltips(table, dict([x, y])))
     )

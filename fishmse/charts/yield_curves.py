@@ -3,6 +3,7 @@
 import pandas as pd
 
 from fishmse.charts.stock import F
+from fishmse.charts.tables import plus_minus
 from fishmse.charts.theme import (
     BLUE,
     GREY,
@@ -43,7 +44,7 @@ def yield_curve(found: StochasticMsy, *, unit: str = "", title: str = "Yield cur
         ]
     )
     y = "catch", f"Mean yield ({unit} a year)" if unit else "Mean yield a year"
-    note = f"Stochastic F at MSY = {f:.4f} ± {se:.4f} (dashed)"
+    note = f"Stochastic F at MSY = {plus_minus(f, se)} (dashed)"
     return lines(
         table,
         F,

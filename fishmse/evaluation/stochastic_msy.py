@@ -20,7 +20,7 @@ from fishmse.common.parameters import Parameters, require_order
 from fishmse.common.threads import blocks, in_threads
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.monte_carlo import Estimated
-from fishmse.evaluation.yield_curve import Summary, advice_rows, crest
+from fishmse.evaluation.yield_curve import Crest, Summary, advice_rows, crest
 from fishmse.simulation.constant_f import Paths, project
 from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.scenario import Scenario
@@ -170,47 +170,49 @@ def stochastic_msy(
 
 def solve(projection: Projection, advice: bool = True) -> StochasticMsy:
     """Without `advice` the curve is traced only near its top, which is quicker."""
-    stock = projection.stock
-    curve = _bracketing_curve(projection, advice)
-    top = crest(curve, projection.summary)
-    paths = projection.paths(top.f)
-    last = slice(-projection.averaged, None)
-
+    top, curve, advised = _search(projection, advice)
+    paths, last = projection.paths(top.f), slice(-projection.averaged, None)
     rows = {"f_msy": {"value": top.f, "se": monte_carlo.mean(top.shift).se}}
     frames = []
     for name, variable in ("msy", "catch"), ("ssb_msy", "ssb"), ("biomass_msy", "biomass"):
         values = getattr(paths, variable)
-        quantiles = np.hstack(
-            [
-                monte_carlo.yearly_quantiles(values[year : year + 10], LEVELS)
-                for year in range(0, len(values), 10)
-            ]
-        )
-        columns = {f"q{100 * level:02.0f}": q for level, q in zip(LEVELS, quantiles, strict=True)}
-        means = values.mean(axis=1, dtype=float)
-        year = np.arange(1, projection.years + 1)
-        frames.append(pd.DataFrame({"year": year, "quantity": variable, "mean": means} | columns))
+        by_year = _through_time(values)
+        frames.append(by_year.assign(quantity=variable))
         # An error in F_MSY moves the biomasses with it; at the top of its curve, not the catch.
         units = projection.independent(values[last].mean(axis=0, dtype=float))
         moved = 0 if variable == "catch" else units.mean() * top.log_ssb_slope * top.shift
         rows[name] = {"value": units.mean(), "se": monte_carlo.mean(units + moved).se}
-        rows[name] |= {key: q[last].mean() for key, q in columns.items()}
+        rows[name] |= by_year[last].filter(like="q").mean().to_dict()
         errors = _quantile_errors(values[last])
         rows[name] |= {"q05_se": errors[0], "q95_se": errors[-1]}
-    if advice:
-        rows |= {
-            name: x._asdict() for name, x in advice_rows(curve, top, projection.summary).items()
-        }
-
+    rows |= {name: point._asdict() for name, point in advised.items()}
     drift = _drift(paths.ssb[last])
     return StochasticMsy(
         points=pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity"),
-        curve=curve.table().assign(deterministic=equilibrium_at(stock, curve.f).catch),
+        curve=curve.assign(
+            deterministic=equilibrium_at(projection.stock, floats(curve["f"])).catch
+        ),
         through_time=pd.concat(frames, ignore_index=True),
         stationary=bool(drift.value < max(0.05, 4 * drift.se)),
         drift=drift.value,
         replicates=projection.replicates,
     )
+
+
+def _search(
+    projection: Projection, advice: bool
+) -> tuple[Crest, pd.DataFrame, dict[str, Estimated]]:
+    curve = _bracketing_curve(projection, advice)
+    top = crest(curve, projection.summary)
+    return top, curve.table(), advice_rows(curve, top, projection.summary) if advice else {}
+
+
+def _through_time(values: Array) -> pd.DataFrame:
+    decades = np.array_split(values, len(values) // 10)  # so that sorting copies little
+    quantiles = np.hstack([monte_carlo.yearly_quantiles(part, LEVELS) for part in decades])
+    columns = {f"q{100 * level:02.0f}": q for level, q in zip(LEVELS, quantiles, strict=True)}
+    year = np.arange(1, len(values) + 1)
+    return pd.DataFrame({"year": year, "mean": values.mean(axis=1, dtype=float)} | columns)
 
 
 def _bracketing_curve(projection: Projection, whole: bool) -> Summary:

@@ -38,27 +38,39 @@ class Crest(NamedTuple):
 
 def crest(curve: Summary, summary: Callable[[Array], Summary]) -> Crest:
     """Close in on the highest mean catch, until a parabola through the top describes it."""
-    for _ in range(8):
-        top = int(np.clip(curve.catch.mean(axis=1).argmax(), 1, len(curve.f) - 2))
-        rough, _ = _parabola(curve, top)
-        low, high = curve.f[top - 1], curve.f[top + 1]
-        near = rough + (high - low) / 12 * np.array([-1, 0, 1])
-        curve = curve.joined(summary(np.clip(near, low, high)))
-        top = int(np.clip(curve.catch.mean(axis=1).argmax(), 1, len(curve.f) - 2))
-        f, shift = _parabola(curve, top)
-        # A hockey stick can put a corner at the top, and then this takes several rounds.
-        if abs(f - rough) < 0.01 * f and curve.f[top + 1] - curve.f[top - 1] < 0.06 * f:
+    top = _parabola(curve)
+    for _ in range(12):
+        rough = top
+        near = rough.f + (rough.high - rough.low) / 12 * np.array([-1, 0, 1])
+        curve = curve.joined(summary(np.clip(near, rough.low, rough.high)))
+        top = _parabola(curve)
+        # A hockey stick can put a corner at the top, where the bend grows as the points close in.
+        smooth = abs(top.bend / rough.bend - 1) < 0.2 and abs(top.f - rough.f) < 0.01 * top.f
+        if top.high - top.low < (0.06 if smooth else 5e-4) * top.f:
             break
-    around = [top - 1, top + 1]
-    slope = np.diff(np.log(curve.ssb[around].mean(axis=1))) / np.diff(curve.f[around])
-    return Crest(f, curve.catch[top], shift, slope.item())
+    around = [top.row - 1, top.row + 1]
+    slope = np.diff(np.log(curve.ssb[around].mean(axis=1))) / (top.high - top.low)
+    return Crest(top.f, curve.catch[top.row].copy(), top.shift, slope.item())
 
 
-def _parabola(curve: Summary, top: int) -> tuple[float, Array]:
-    f, catch = curve.f[top - 1 : top + 2], curve.catch[top - 1 : top + 2]
+class _Parabola(NamedTuple):
+    """Through the highest point and its two neighbours, at `low` and `high`."""
+
+    row: int
+    low: float
+    high: float
+    f: float
+    bend: float
+    shift: Array
+
+
+def _parabola(curve: Summary) -> _Parabola:
+    row = int(np.clip(curve.catch.mean(axis=1).argmax(), 1, len(curve.f) - 2))
+    f, catch = curve.f[row - 1 : row + 2], curve.catch[row - 1 : row + 2]
     bend, slope, _ = np.linalg.solve(np.vander(f - f[1], 3), catch)
     offset = float(-slope.mean() / (2 * bend.mean()))
-    return float(f[1] + offset), floats((slope + 2 * bend * offset) / (-2 * bend.mean()))
+    shift = (slope + 2 * bend * offset) / (-2 * bend.mean())
+    return _Parabola(row, f[0], f[2], f[1] + offset, bend.mean(), shift)
 
 
 def advice_rows(

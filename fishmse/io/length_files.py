@@ -102,7 +102,8 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid, int]:
         ):
             header = first - 1
             numbered = ~np.isnan(top.values[header]).all() and not _are_years(top.values[header])
-            if numbered and re.match(r"[\d<>]", top.text[header, leads[header]]):
+            under_another = header and top.filled[header - 1].sum() >= top.filled[header].sum()
+            if numbered and (under_another or re.match(r"[\d<>]", top.text[header, leads[header]])):
                 top[[header], :].numbers()  # a slip in the first row of data, not a header
     else:
         first = header + 1

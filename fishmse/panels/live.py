@@ -11,13 +11,10 @@ import anywidget
 import ipywidgets as widgets
 import traitlets
 
-
 from fishmse.charts.output import specification
 from fishmse.charts.tables import text_html
 from fishmse.charts.theme import Chart
 from fishmse.common.errors import InputError
-
-
 
 
 class Frame(NamedTuple):

@@ -23,6 +23,7 @@ export default {
         const [chart, numbers] = [document.createElement("div"), document.createElement("div")];
         numbers.innerHTML = html;
         let result = null;
+        delete spec?.$schema;
         try {
           if (spec) result = await vegaEmbed(chart, spec, { actions: false, renderer: "svg" });
         } catch (error) {

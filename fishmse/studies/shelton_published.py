@@ -17,8 +17,12 @@ def table_1() -> pd.DataFrame:
         for quantity, ours in shelton.life_history(name).items():
             theirs = printed.at[quantity, name]
             allowed = max(0.006 * float(theirs), half_last_digit(theirs))
-            rows.append((name, quantity, ours, float(theirs), abs(ours - float(theirs)) <= allowed))
-    return pd.DataFrame(rows, columns=["population", "property", "value", "published", "agrees"])
+            rows.append(
+                (name, quantity, ours, float(theirs), theirs, abs(ours - float(theirs)) <= allowed)
+            )
+    return pd.DataFrame(
+        rows, columns=["population", "property", "value", "published", "printed", "agrees"]
+    )
 
 
 def _beside(ours: pd.DataFrame, printed: pd.DataFrame, on: list[str]) -> pd.DataFrame:

@@ -1,0 +1,152 @@
+"""Packaging, and the docs' promises."""
+
+import inspect
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import venv
+
+import nbformat
+import pytest
+import yaml
+
+import fishmse as fm
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_conda_environment_is_in_step_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))[
+        "dependencies"
+    ]
+    assert sorted(conda) == sorted(
+        [f"python{project['requires-python']}", "pip", *project["dependencies"]]
+    )
+    assert pip == {"pip": ["-e ."]}
+    assert (
+        yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"]
+        == fm.__version__
+    )
+
+
+def test_importing_loads_no_notebook_chart_or_statsmodels_code():
+    heavy = {
+        "altair",
+        "IPython",
+        "ipywidgets",
+        "anywidget",
+        "papermill",
+        "nbformat",
+        "statsmodels",
+        "vl_convert",
+        "distributed",
+    }
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", "import fishmse, sys; print(*sys.modules)"], text=True
+    )
+    assert not heavy & set(loaded.split())
+
+
+def test_notebooks_are_stored_without_outputs():
+    notebooks = [
+        path
+        for path in (ROOT / "notebooks").rglob("*.ipynb")
+        if ".ipynb_checkpoints" not in path.parts
+    ]
+    assert len(notebooks) >= 13
+    assert not any(
+        cell.get("outputs")
+        for path in notebooks
+        for cell in nbformat.read(path, as_version=4).cells
+    )
+
+
+def test_the_docs_name_everything_public_and_every_parameter():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    api = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for module in (fm, fm.charts, fm.panels):
+        for name in module.__all__:
+            assert re.search(rf"`(\w+\.)?{name}\b", api), name
+            thing = getattr(module, name)
+            parameters = list(getattr(thing, "model_fields", ()))
+            parameters += (
+                inspect.signature(thing).parameters
+                if inspect.isfunction(thing) and module is fm
+                else []
+            )
+            assert not [each for each in parameters if not re.search(rf"\b{each}\b", text)], name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+        assert (page.parent / link).exists(), link
+    shutil.copytree(ROOT / "params", tmp_path / "params")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {"__name__": "__main__"})
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_writes_a_report_and_nothing_into_itself(source, tmp_path):
+    def run(*command, **options):
+        done = subprocess.run(
+            list(map(str, command)),
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+            check=False,
+            **options,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+        requirement = next(tmp_path.glob("*.whl"))
+    elif (ROOT / ".git").exists():
+        requirement = f"git+{ROOT.as_uri()}"
+    else:
+        pytest.skip("this is not a git checkout")
+    # A new environment that borrows this one's libraries, so that nothing is downloaded.
+    venv.create(tmp_path / "env")
+    paths = sysconfig.get_paths("venv", {"base": tmp_path / "env", "platbase": tmp_path / "env"})
+    library, scripts = (tmp_path / paths[key] for key in ("purelib", "scripts"))
+    (library / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    run(
+        scripts / "python",
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--ignore-installed",
+        requirement,
+    )
+
+    def installed():
+        return sorted((library / "fishmse").rglob("*"))
+
+    before = installed()
+    run(
+        scripts / "fishmse",
+        "report",
+        "shelton",
+        "--quick",
+        env=os.environ | {"FISHMSE_CACHE": str(tmp_path / "cache")},
+    )
+    assert "Table 6" in (tmp_path / "reports" / "shelton" / "report.html").read_text(
+        encoding="utf-8"
+    )
+    assert run(scripts / "fishmse", "lab", "--version").strip()[0].isdigit()
+    assert (
+        tmp_path / "fishmse-notebooks" / "notebooks" / "teaching" / "00_start_here.ipynb"
+    ).exists()
+    assert installed() == before and list((tmp_path / "cache").rglob("*.nbc"))
