@@ -13,7 +13,7 @@ import nbformat
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 240_000  # milliseconds; a first run compiles
+PATIENCE = 40_000  # milliseconds; a first run compiles
 _SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -145,8 +145,9 @@ class Notebook:
     def settled(self):
         """The view's chart and text, once it is up to date."""
         expect(self.view).to_have_attribute("data-state", "current")
+        # A chart's shape is in its paths and in where they are placed.
         return self.view.evaluate(
-            "el => [[...el.querySelectorAll('svg path')].map(p => p.getAttribute('d')).join(), el.lastChild.innerText]"
+            "el => [[...el.querySelectorAll('svg path')].map(p => p.getAttribute('d') + p.getAttribute('transform')).join(), el.lastChild.innerText]"
         )
 
     def after(self, action):
@@ -185,6 +186,7 @@ class Notebook:
         )
         problems = self.problems + shown.all_inner_texts()
         if pictures := os.environ.get("FISHMSE_PICTURES"):
+            self.view.scroll_into_view_if_needed()
             self.page.screenshot(path=f"{pictures}/{self.path.stem}.png")
         self.page.evaluate(
             "async () => { await window.jupyterapp.serviceManager.sessions.shutdownAll(); }"

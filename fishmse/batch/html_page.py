@@ -39,7 +39,7 @@ const watcher = new IntersectionObserver((entries) => entries.forEach(async (ent
   const chart = document.createElement("div");
   const spec = JSON.parse(entry.target.querySelector("script").textContent);
   delete spec.$schema;
-  await vegaEmbed(chart, spec, { actions: false, renderer: "svg" });
+  await vegaEmbed(chart, spec, { mode: "vega-lite", actions: false, renderer: "svg" });
   entry.target.querySelector("img").replaceWith(chart);
 }));
 document.querySelectorAll("figure:has(script)").forEach((figure) => watcher.observe(figure));

@@ -12,7 +12,7 @@ from fishmse.panels.live import Frame, Live, error_html
 Span = tuple[float, float, float]  # a slider's lowest, highest and step
 
 
-def sized(width: int = 420, label: int = 215) -> dict[str, Any]:
+def sized(width: int = 400, label: int = 170) -> dict[str, Any]:
     return {
         "style": {"description_width": f"{label}px"},
         "layout": widgets.Layout(width=f"{width}px"),
@@ -41,7 +41,7 @@ def control(model: Parameters, name: str, span: Span | None = None, **size: int)
         made = widgets.Checkbox(**common)
     else:  # text, because a number box would quietly drop a decimal comma
         made = widgets.Text(**common | {"value": "" if value is None else f"{value}"})
-    return made.add_class(f"fishmse-{name}")
+    return made.add_class("fishmse-control").add_class(f"fishmse-{name}")
 
 
 class Form:

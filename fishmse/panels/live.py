@@ -34,6 +34,14 @@ def _script() -> str:
 class View(anywidget.AnyWidget):  # type: ignore[misc]
     frame = traitlets.Unicode('{"spec": null, "html": "", "number": 0}').tag(sync=True)
     stale = traitlets.Bool(True).tag(sync=True)
+    # A wide chart shrinks to fit, and a control's long name wraps instead of being cut short.
+    _css = """
+    .fishmse-view .vega-embed { display: block; }
+    .fishmse-view svg { max-width: 100%; height: auto; }
+    .fishmse-control .widget-label { white-space: normal; line-height: 1.1; align-self: center;
+                                     height: auto; }
+    .fishmse-control .widget-readout { min-width: 44px; }
+    """
 
     def __init__(self) -> None:
         self._esm = _script()

@@ -202,7 +202,7 @@ def decision_rules() -> Panel:
     bounds = {
         path.removeprefix("rule."): (*span, 0.01) for path, span in rules_study.BOUNDS.items()
     }
-    form = Form(_Candidate(), spans | bounds, width=450, label=260)
+    form = Form(_Candidate(), spans | bounds)
     panel = Panel(form, draw)
     panel.add_button("Tune", tune, primary=True)
     return panel

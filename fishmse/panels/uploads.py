@@ -68,8 +68,8 @@ def length_assessment() -> Panel:
     form = Form(
         lengths.Settings().replace(lengths.EXAMPLE_BIOLOGY),
         dict.fromkeys(names),
-        width=300,
-        label=165,
+        width=265,
+        label=140,
     )
     panel = Panel(form, draw)
     panel.buttons.children = (upload,)

@@ -25,7 +25,8 @@ export default {
         let result = null;
         delete spec?.$schema;
         try {
-          if (spec) result = await vegaEmbed(chart, spec, { actions: false, renderer: "svg" });
+          const options = { mode: "vega-lite", actions: false, renderer: "svg" };
+          if (spec) result = await vegaEmbed(chart, spec, options);
         } catch (error) {
           chart.className = "fishmse-error";
           chart.textContent = `The chart could not be drawn: ${error}`;

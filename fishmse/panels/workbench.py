@@ -28,7 +28,7 @@ GROUPS = {
     "Population and scenario": "B0 rSteepness gammaR sigmaR qSurvey tau nT tMP initDepTarg limitBoundMult upperBoundMult",
     "Life history": "nAges M aMat50 aMat95 aSel50 aSel95 c1 c2 Linf L1 vonK sigmaL",
 }
-SIZE = {"width": 290, "label": 195}
+SIZE = {"width": 195, "label": 120}
 
 
 def mser(*, folder: files.FilePath = "simulations") -> Any:
@@ -249,13 +249,12 @@ class _Compare(widgets.VBox):  # type: ignore[misc]
             goal, dict.fromkeys(("depletion", "year", "certainty", "q1", "q2")), **SIZE
         )
         self.spans = {
-            name: widgets.IntRangeSlider(
-                years,
+            name: widgets.IntRangeSlider(value=years,
                 min=50,
                 max=100,
                 description=f"{name.capitalize()} period",
                 continuous_update=False,
-                **sized(290, 95),
+                **sized(265, 100),
             )
             for name, years in goal.periods.items()
         }

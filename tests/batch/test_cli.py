@@ -60,7 +60,7 @@ def test_run_a_par_file(tmp_path):
     ("arguments", "message"),
     [
         (["report", "shelton", "-p", "lamda=1"], "did you mean 'lam'"),
-        (["refpoints", "bad.yaml"], "bad.yaml: stock: unknown"),
+        (["refpoints", "bad.yaml"], "bad.yaml: unknown stock 'grounfish'"),
         (["run", "bad.yaml", "--out", "x"], "bad.yaml: procedures: is required"),
         (["lbspr", LENGTHS, *BIOLOGY, "--linf", 30], "l50 (37) must be below linf (30)"),
         (["lbspr", "none.csv", *BIOLOGY], "none.csv: cannot be read"),

@@ -18,8 +18,9 @@ def test_no_error_gives_the_deterministic_points(stock):
     values = found.points["value"]
     for name in ("f_msy", "msy", "ssb_msy", "biomass_msy"):
         assert values[name] == pytest.approx(getattr(points, name), rel=1e-3), name
-    ends = fm.equilibrium(stock, f=values[["f_lower_95", "f_upper_95"]])["catch"]
-    np.testing.assert_allclose(ends, 0.95 * points.msy, rtol=2e-3)
+    for end in ("f_lower_95", "f_upper_95"):
+        either_side = fm.equilibrium(stock, f=values[end] * np.array([0.995, 1.005]))["catch"]
+        assert either_side.min() < 0.95 * points.msy < either_side.max()
     assert found.stationary
 
 

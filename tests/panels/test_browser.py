@@ -41,7 +41,7 @@ def test_moving_lambda_changes_the_chart_and_the_numbers(notebook):
     expect(notebook.view).to_contain_text("These settings are the baseline")
     assert notebook.settled() == notebook.first
     notebook.command("apputils:change-theme", theme="JupyterLab Dark")
-    notebook.page.wait_for_selector("body[data-jp-theme-light=false]")
+    notebook.page.wait_for_selector("body[data-jp-theme-light=false]", state="attached")
     assert notebook.view.evaluate("el => getComputedStyle(el).color").startswith(
         ("rgb(255", "rgba(255")
     )
@@ -62,7 +62,8 @@ def test_moving_lambda_changes_the_chart_and_the_numbers(notebook):
 )
 def test_a_slider_redraws_its_panel(notebook, slider):
     chart, numbers = notebook.after(lambda: notebook.drag(slider, 25))
-    assert chart != notebook.first[0] and numbers != notebook.first[1]
+    assert len(chart) > 500 and chart != notebook.first[0]
+    assert numbers != notebook.first[1]
     assert notebook.view.evaluate("el => el.scrollWidth <= el.clientWidth + 1"), (
         "too wide for 1280 px"
     )
