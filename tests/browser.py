@@ -13,7 +13,7 @@ import nbformat
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 40_000  # milliseconds; a first run compiles
+PATIENCE = 180_000  # milliseconds; a first run compiles
 _SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fishmse.assessment.lbspr.assess import fit_lbspr
 from fishmse.assessment.lbspr.models import LengthBiology
+from fishmse.batch.startup import skip_iri_grammar
 from fishmse.common.errors import InputError, within
 from fishmse.common.version import __version__
 from fishmse.io import files
@@ -51,6 +52,7 @@ def report(
     from fishmse.batch.jobs import plan
 
     jobs = plan(sources, options, quick)
+    skip_iri_grammar()
     from fishmse.batch.reports import ReportError, run_reports
 
     try:

@@ -41,7 +41,7 @@ class OwnPython(AsyncKernelManager):  # type: ignore[misc]
 
     @property
     def kernel_spec(self) -> Any:
-        argv = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        argv = [sys.executable, "-P", "-m", "fishmse.batch.startup", "-f", "{connection_file}"]
         quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=CRITICAL"]
         env = {
             "FISHMSE_PROGRESS": "0",

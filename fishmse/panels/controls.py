@@ -60,6 +60,11 @@ class Form:
         }
         return self.model.replace(tidy)
 
+    def menu(self, name: str, options: Mapping[str, Any]) -> None:
+        """Choose a field from named values, instead of typing it."""
+        title = self.controls[name].description
+        self.controls[name] = widgets.Dropdown(options=dict(options), description=title, **sized())
+
     def show(self, model: Parameters) -> None:
         for name, each in self.controls.items():
             value = getattr(model, name)

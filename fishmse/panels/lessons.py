@@ -117,7 +117,7 @@ def feedback() -> Panel:
 
 class _Replicates(Parameters):
     replicates: int = Field(default=20, title="Replicates in each study")
-    lam: float = Field(default=1.0, title="λ: highest F (× F at MSY)")
+    lam: float = Field(default=1.4, title="λ: highest F (× F at MSY)")
 
 
 def replicates() -> Panel:

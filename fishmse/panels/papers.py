@@ -1,7 +1,7 @@
 """A live panel for each paper."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
@@ -119,8 +119,8 @@ def cadigan() -> Panel:
 
 
 class _Strategy(hordyk_study.Settings):
-    species: Literal[1, 2, 3] = Field(default=1, title="Species")
-    situation: Literal[1, 2, 3, 4, 5] = Field(default=1, title="Scenario")
+    species: int = Field(default=1, title="Species")
+    situation: int = Field(default=1, title="Scenario")
 
 
 def hordyk() -> Panel:
@@ -159,7 +159,10 @@ def hordyk() -> Panel:
         "spr_target": (0.2, 0.7, 0.05), "cap": (0.05, 0.6, 0.05), "linf_error": (0.85, 1.15, 0.01),
         "mk_error": (0.5, 1.5, 0.05),
     }  # fmt: skip
-    return Panel(Form(_Strategy(), spans), draw)
+    form = Form(_Strategy(), spans)
+    for name, table in ("species", hordyk_study.SPECIES), ("situation", hordyk_study.SCENARIOS):
+        form.menu(name, {f"{number}. {row[0]}": number for number, row in table.items()})
+    return Panel(form, draw)
 
 
 class _Candidate(rules_study.Settings):

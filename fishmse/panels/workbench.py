@@ -249,7 +249,8 @@ class _Compare(widgets.VBox):  # type: ignore[misc]
             goal, dict.fromkeys(("depletion", "year", "certainty", "q1", "q2")), **SIZE
         )
         self.spans = {
-            name: widgets.IntRangeSlider(value=years,
+            name: widgets.IntRangeSlider(
+                value=years,
                 min=50,
                 max=100,
                 description=f"{name.capitalize()} period",

@@ -9,7 +9,6 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from fishmse.common.arrays import Array, floats
 from fishmse.simulation.operating_model import OperatingModel
@@ -28,6 +27,8 @@ Outcome = Callable[[Array, Array], Array]
 @functools.lru_cache(maxsize=16)
 def fishing_history(scenario: Scenario, streams: Streams) -> Array:
     """F, history years × replicates. Cached, so that all procedures share one search."""
+    from scipy.interpolate import CubicSpline  # slow to load, and only this needs it
+
     years = scenario.history
     spline = CubicSpline(np.linspace(0, years - 1, KNOTS), np.eye(KNOTS))(np.arange(years))
     model = OperatingModel(scenario, streams, years + 1)

@@ -82,8 +82,8 @@ def solve_f(s: Schedules, numbers: Array, tac: Array, max_f: float, m_factor: Ar
             if not solved[r]:
                 better = f[r] + (tac[r] - catch[r]) / max(slope[r], TINY)
                 better = min(max(better, f[r] / 10), max_f)
-                # The error left after a Newton step is about the step squared.
-                solved[r] = abs(better - f[r]) <= 1e-6 * better
+                # The error left after a Newton step is about half the step squared.
+                solved[r] = (better - f[r]) ** 2 <= 2e-10 * better
                 f[r] = better
     return f
 

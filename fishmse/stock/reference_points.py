@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
@@ -143,4 +142,5 @@ def _r_max(stock: Stock) -> float:
     """The root of the Euler-Lotka equation at the curve's slope at the origin."""
     ages, spawning = _lifetime_spawning(stock)
     offspring = curve_of(stock).slope * spawning
-    return float(brentq(lambda r: np.sum(offspring * np.exp(-r * ages)) - 1, 0, 100))
+    growth = f_where_falls_to(lambda r: floats(offspring @ np.exp(-r * ages)), floats(1))
+    return float(growth.item())

@@ -1,0 +1,31 @@
+name: fishmse
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - altair>=5.5
+  - anywidget>=0.9
+  - click>=8.2
+  - cloudpickle>=3.0
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - latex2mathml>=3.77
+  - loky>=3.5
+  - mistune>=3.1
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - platformdirs>=4.0
+  - pydantic>=2.10
+  - pyyaml>=6.0
+  - scipy>=1.15
+  - statsmodels>=0.14.4
+  - tqdm>=4.66
+  - vl-convert-python>=1.7
+  - xarray>=2025.1
+  - pip:
+      - -e .

@@ -1,0 +1,243 @@
+"""Each benchmark yields rows of the table in docs/performance.md."""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+import numpy as np
+
+import fishmse as fm
+from fishmse.simulation.constant_f import project
+from fishmse.simulation.fish_down import fishing_history
+from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.streams import Streams
+from fishmse.studies import cadigan, decision_rules, mser, mser_exercise, shelton
+from tests import browser
+from tests.benchmarks.measure import (
+    Row,
+    floor,
+    in_r,
+    length_samples,
+    medians,
+    one_thread,
+    r_lbspr,
+    run,
+    spelt,
+)
+
+
+def loop():
+    with one_thread():
+        ours, base = medians(
+            shelton.Settings(population="A").simulate, floor(1000 * 50 * 30), repeats=31
+        )
+    yield Row(
+        "Closed loop with a TAC, 1000 × 50 years × 30 ages, both errors",
+        spelt(ours),
+        f"the floor, {spelt(base)}",
+        ours / base,
+        "×",
+        at_most=15,
+    )
+    peer, each = in_r("msetool"), ours / 50_000
+    theirs = peer and peer["whole"] * peer["dynamics_share"]
+    against = (
+        peer
+        and f"MSEtool {peer['version']}'s dynamics, {spelt(theirs)} ({peer['dynamics_share']:.0%} of its {spelt(peer['whole'])}; {peer['data_share']:.0%} is data generation)"
+    )
+    yield Row(
+        "The same, per replicate-year",
+        spelt(each),
+        against,
+        theirs / each if peer else None,
+        "× faster",
+        at_least=500,
+    )
+
+
+def projection():
+    for where in ("recruitment", "mortality"):
+        scenario = fm.Scenario(
+            stock=cadigan.stock(), status=1, **{where: fm.Noise(sigma=0.5, phi=0.9)}
+        )
+        model = OperatingModel(scenario, Streams(1, range(2000)), 250)
+        ours, base = medians(lambda model=model: project(model, 0.128), floor(2000 * 250 * 15))
+        yield Row(
+            f"One F, 2000 × 250 years × 15 ages, error in {where}",
+            spelt(ours),
+            f"the floor, {spelt(base)}",
+            ours / base,
+            "×",
+            at_most=3,
+        )
+
+
+def lbspr():
+    (life, counts), peer = length_samples(), r_lbspr()
+    data = fm.LengthData.from_counts(np.arange(150) + 0.5, dict(enumerate(counts)))
+    for model, name, target in ("age", "absel", 1000), ("gtg", "GTG", 100):
+        with one_thread():
+            ours = medians(lambda model=model: fm.fit_lbspr(data, life, model=model))[0] / len(
+                counts
+            )
+        theirs = peer.get(f"{name}_optimiser")
+        against = peer and f"LBSPR {peer['version']}'s optimiser, {spelt(theirs)}"
+        yield Row(
+            f"LB-SPR `{model}`, per fit of 1000, cold starts",
+            spelt(ours),
+            against,
+            theirs and theirs / ours,
+            "× faster",
+            at_least=target,
+        )
+
+
+def fishing_down():
+    four = list(mser_exercise.Settings(replicates=100).parameters().values())
+    arguments = mser.scenario(four[0]), Streams(1234, range(100))
+    with one_thread():
+        ours, base = medians(
+            lambda: fishing_history.__wrapped__(*arguments), lambda: list(map(mser.simulate, four))
+        )
+    yield Row(
+        "Fishing down 100 replicates",
+        spelt(ours),
+        f"then projecting four procedures, {spelt(base)}",
+        ours / base,
+        "×",
+        at_most=20,
+    )
+
+
+def acceptable_risk():
+    settings = decision_rules.Settings()
+
+    def under(rule):
+        return lambda: fm.simulate(
+            settings.scenario(), settings.assessed(rule), years=30, replicates=100
+        )
+
+    with one_thread():
+        ours, base = medians(under(fm.AcceptableRisk()), under(fm.HockeyStick()), repeats=3)
+    yield Row(
+        "Acceptable-risk rule, 100 × 30 years",
+        spelt(ours),
+        f"hockey stick, same assessment, {spelt(base)}",
+        ours / base,
+        "×",
+        at_most=3,
+    )
+
+
+def sweeps():
+    case = shelton.Settings(population="A")
+
+    def sweep(cells, replicates, workers=1):
+        grid = {"rule.lam": np.linspace(0.5, 1, cells)}
+        return lambda: fm.sweep(
+            case.scenario(), case.procedure(), grid=grid, replicates=replicates, workers=workers
+        )
+
+    with one_thread():
+        base, longer, wider, two = medians(
+            sweep(4, 3000), sweep(4, 30_000), sweep(40, 3000), sweep(40, 3000, 2), repeats=3
+        )
+    against = f"4 cells of 3000 replicates, {spelt(base)}"
+    yield Row(
+        "Sweep, ten times the replicates", spelt(longer), against, longer / base, "×", at_most=11
+    )
+    yield Row("Sweep, ten times the cells", spelt(wider), against, wider / base, "×", at_most=11)
+    yield Row(
+        "That sweep on two workers",
+        spelt(two),
+        f"one, {spelt(wider)}",
+        wider / two,
+        "× faster",
+        at_least=1.7,
+    )
+    code = "from fishmse import sweep; from fishmse.studies.shelton import Settings as S; c = S(population='A'); sweep(c.scenario(), c.procedure(), replicates=100_000, workers=2)"
+    seconds, peak = run(sys.executable, "-c", code)
+    yield Row("Memory: sweep of 100,000 × 50 years", spelt(seconds), "", peak, " GB", at_most=1)
+
+
+# The same panel twice: as it is, and then with the simulation and its statistics remembered.
+PANEL = "import fishmse as fm\nfm.panels.shelton(population='A')"
+REMEMBERED = """
+from fishmse.studies import shelton
+result = shelton.Settings(population='A').simulate()
+table = shelton.statistics(result)
+shelton.Settings.simulate, shelton.statistics = lambda self: result, lambda result: table
+"""
+ONE_MOVE = """async ([view, handle, key]) => {
+  const [before, started] = [view.dataset.frame, performance.now()];
+  handle.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+  while (view.dataset.frame === before) await new Promise(requestAnimationFrame);
+  await new Promise(requestAnimationFrame);
+  return (performance.now() - started) / 1000;
+}"""
+
+
+def slider():
+    times = []
+    if browser.chromium():
+        with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as lab:
+            for name, code in ("real", PANEL), ("remembered", REMEMBERED + PANEL):
+                notebook = nbformat.read(Path(folder, "work/notebooks/shelton.ipynb"), as_version=4)
+                notebook.cells = [nbformat.v4.new_code_cell(code)]
+                nbformat.write(notebook, Path(folder, f"work/notebooks/{name}.ipynb"))
+                page = lab(name)
+                page.run()
+                parts = page.view.element_handle(), page.slider("lam").element_handle()
+                moves = [
+                    page.page.evaluate(ONE_MOVE, [*parts, key])
+                    for key in (["ArrowLeft"] * 6 + ["ArrowRight"] * 6) * 2
+                ]
+                times.append(statistics.median(moves[3:]))
+                assert page.close() == []
+    ours, base = times or (None, None)
+    yield Row(
+        "Slider to repainted chart in JupyterLab, 1000 replicates",
+        spelt(ours) if times else "",
+        times and f"with no simulation, {spelt(base)}",
+        ours and ours / base,
+        "×",
+        at_most=2,
+    )
+
+
+def reports():
+    with tempfile.TemporaryDirectory() as out:
+        command = sys.executable, "-m", "fishmse", "report", "--out", out
+        run(*command, "--quick")  # so that all is compiled
+        (full, _), (quick, _) = run(*command), run(*command, "--quick")
+        call = r_lbspr().get("absel_whole")
+        against = call and f"500 of R's `absel` fits, {spelt(500 * call)}"
+        yield Row(
+            "All five papers, full size",
+            spelt(full),
+            against,
+            call and full / (500 * call),
+            "×",
+            at_most=1,
+        )
+        yield Row(
+            "The same with `--quick`",
+            spelt(quick),
+            against,
+            call and quick / (500 * call),
+            "×",
+            at_most=0.25,
+        )
+        for name, limit in ("cadigan", 1), ("hordyk", 1), ("decision_rules", 2):
+            seconds, peak = run(*command, name)
+            yield Row(
+                f"Memory: the `{name}` report alone", spelt(seconds), "", peak, " GB", at_most=limit
+            )
+
+
+ALL = {
+    case.__name__: case
+    for case in (loop, projection, lbspr, fishing_down, acceptable_risk, sweeps, slider, reports)
+}
