@@ -104,9 +104,8 @@ class Notebook:
         self._wait_for_kernel()
 
     def _wait_for_kernel(self):
-        self.page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-        )
+        context = "window.jupyterapp?.shell.currentWidget?.sessionContext"
+        self.page.wait_for_function(f"{context}?.session?.kernel?.status === 'idle'")
 
     def command(self, name, **arguments):
         self.page.evaluate(
@@ -134,7 +133,8 @@ class Notebook:
     def restart_kernel(self):
         self.command("notebook:clear-all-cell-outputs")
         self.page.evaluate(
-            "async () => { await window.jupyterapp.shell.currentWidget.sessionContext.restartKernel(); }"
+            "async () => { await "
+            "window.jupyterapp.shell.currentWidget.sessionContext.restartKernel(); }"
         )
         self._wait_for_kernel()
 
@@ -147,7 +147,8 @@ class Notebook:
         expect(self.view).to_have_attribute("data-state", "current")
         # A chart's shape is in its paths and in where they are placed.
         return self.view.evaluate(
-            "el => [[...el.querySelectorAll('svg path')].map(p => p.getAttribute('d') + p.getAttribute('transform')).join(), el.lastChild.innerText]"
+            "el => [[...el.querySelectorAll('svg path')].map(p => p.getAttribute('d') + "
+            "p.getAttribute('transform')).join(), el.lastChild.innerText]"
         )
 
     def after(self, action):
@@ -182,7 +183,8 @@ class Notebook:
     def close(self):
         """Returns what went wrong on the page."""
         shown = self.page.locator(
-            ".fishmse-error, .jupyter-widgets-error-widget, [data-mime-type='application/vnd.jupyter.error']"
+            ".fishmse-error, .jupyter-widgets-error-widget, "
+            "[data-mime-type='application/vnd.jupyter.error']"
         )
         problems = self.problems + shown.all_inner_texts()
         if pictures := os.environ.get("FISHMSE_PICTURES"):

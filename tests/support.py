@@ -88,7 +88,7 @@ def stocks(draw):
 def cohort_by_hand(
     weight, maturity, selectivity, m, f, m_before=0.0, f_before=0.0, catch_weight=None
 ):
-    """SSB and yield per recruit, following one cohort for 600 years: the last age is a plus group."""
+    """SSB and yield per recruit, following one cohort for 600 years, with a plus group."""
     columns = np.broadcast_arrays(
         weight,
         maturity,

@@ -108,8 +108,8 @@ class CatchAtAge(Estimator):
 def data_of(seen: Observations, replicate: int) -> Data:
     assert seen.ages is not None
     return Data(
-        index=seen.index[:, replicate].copy(),
-        index_sd=np.fmax(seen.index_sd, SMALLEST_SD),
+        survey=seen.index[:, replicate].copy(),
+        survey_sd=np.fmax(seen.index_sd, SMALLEST_SD),
         catch=seen.catch[:, replicate].copy(),
         catch_sd=max(seen.catch_sd, SMALLEST_SD),
         ages=seen.ages[:, :, replicate].copy(),
@@ -142,8 +142,8 @@ def _guess(model: Model, data: Data, stock: Stock) -> Array:
     """The equilibrium near F_MSY, scaled to the index, and each F in proportion to catch/index."""
     f = 0.9 * msy_of(stock).f_msy
     state = equilibrium_at(stock, f)
-    surveyed = np.flatnonzero(np.isfinite(data.index))
-    index = np.interp(np.arange(len(data.index)), surveyed, data.index[surveyed])
+    surveyed = np.flatnonzero(np.isfinite(data.survey))
+    index = np.interp(np.arange(len(data.survey)), surveyed, data.survey[surveyed])
     size = np.maximum(index / state.ssb, 1e-9)
     log_f = np.log(np.clip(f * data.catch / (state.catch * size[:-1]), np.exp(NO_FISHING), 1.5))
     log_recruits = np.log(state.recruits * np.sqrt(size * size.mean()))

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fishmse.assessment.data import Observations
 from fishmse.assessment.estimator import Estimate, Estimator
-from fishmse.common.arrays import Array, ratio
+from fishmse.common.arrays import Array, ratio, sum_rows
 from fishmse.stock.stock import Stock
 
 
@@ -25,7 +25,7 @@ class MovingAverage(Estimator):
             return Estimate(
                 ssb=ssb, log_sd=np.full(ssb.size, seen.index_sd[rows[0]]), numbers=seen.numbers
             )
-        ssb = sum(seen.index[row] for row in rows) / len(rows)
+        ssb = sum_rows(seen.index[rows]) / len(rows)
         return _scaled(seen, ssb, variance=np.sum(seen.index_sd[rows] ** 2) / len(rows) ** 2)
 
 

@@ -10,7 +10,7 @@ from fishmse.assessment.estimator import Estimate, Estimator
 from fishmse.assessment.lbspr import as_r
 from fishmse.assessment.lbspr.fitting import fit_samples
 from fishmse.assessment.lbspr.models import LengthBiology, Structure, length_model, unfished_eggs
-from fishmse.common.arrays import Array, ratio
+from fishmse.common.arrays import Array, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.stock.stock import Stock, adult_mortality
 
@@ -74,4 +74,4 @@ class LengthBasedSpr(Estimator):
         """Failed fits carry no weight. With none to go on it is 1, and the last advice stands."""
         fits = np.array(recent if len(recent) == self.window else recent[-1:])
         weights = np.exp(self.recency * np.arange(len(fits)))[:, None] * np.isfinite(fits)
-        return ratio(sum(weights * np.nan_to_num(fits)), sum(weights), otherwise=1)
+        return ratio(sum_rows(weights * np.nan_to_num(fits)), sum_rows(weights), otherwise=1)

@@ -168,7 +168,8 @@ def main() -> None:
         _fail(error, 2)
     except OSError as error:
         _fail(
-            f"{error.filename or 'the output'}: {error.strerror or error}. What was finished is kept.",
+            f"{error.filename or 'the output'}: {error.strerror or error}. What was finished is "
+            "kept.",
             1,
         )
     except (KeyboardInterrupt, click.Abort):

@@ -55,10 +55,12 @@ def page(title: str, body: str) -> str:
 
 
 def picture_html(svg: str, spec: Mapping[str, Any] | None = None) -> str:
-    image = f'<img alt="Chart" src="data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}">'
+    encoded = base64.b64encode(svg.encode()).decode()
+    image = f'<img alt="Chart" src="data:image/svg+xml;base64,{encoded}">'
     # No label in the data may close the script element.
     data = json.dumps(spec, separators=(",", ":")).replace("<", "\\u003c")
-    return f"""<figure>{image}{f'<script type="application/json">{data}</script>' if spec else ""}</figure>"""
+    script = f'<script type="application/json">{data}</script>' if spec else ""
+    return f"<figure>{image}{script}</figure>"
 
 
 def report_html(notebook: Any, name: str, parameters: Mapping[str, Any]) -> str:

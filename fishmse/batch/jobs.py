@@ -141,7 +141,8 @@ def _values(model: type[ReportSettings], key: str, text: str) -> list[Any]:
         if float in (kind, *get_args(kind)) and re.fullmatch(r"-?\d+,\d+", text):
             first, second = text.split(",")
             raise InputError(
-                f"is {text} one number or two? Write {first}.{second} for one, or {first}.0,{second}.0 for a sweep"
+                f"is {text} one number or two? Write {first}.{second} for one, or "
+                f"{first}.0,{second}.0 for a sweep"
             )
         values = [parse_yaml(part) for part in (text.split(",") if text != "," else ['","'])]
     return [values] if get_origin(kind) is tuple else values

@@ -91,21 +91,27 @@ _COMPLETE = "All five papers, at full size."
 def _markdown(papers: dict[str, Manifest], complete: bool) -> str:
     lines = [f"<!-- {GENERATED} -->", "# Agreement with the papers", ""]
     lines += [
-        f"{_COMPLETE if complete else 'A partial run.'} `fishmse report` writes this page; all results are simulated.",
+        f"{_COMPLETE if complete else 'A partial run.'} `fishmse report` writes this page; all "
+        "results are simulated.",
         "",
     ]
     for name, each in papers.items():
-        size = f"fishmse {each['version']}, seed {each['parameters']['seed']}, {each['parameters']['replicates']} replicates"
+        size = (
+            f"fishmse {each['version']}, seed {each['parameters']['seed']}, "
+            f"{each['parameters']['replicates']} replicates"
+        )
         lines += [f"## {PAPERS[name]}", "", f"{size}{', a quick run' * each['quick']}.", ""]
         if each["agreement"]:
             lines += ["| Compared | Criterion | Agree | Do not agree |", "|---|---|---|---|"]
             lines += [
-                f"| {x['compared']} | {x['criterion']} | {x['agree']} of {x['total']} | {x['misses']} |"
+                f"| {x['compared']} | {x['criterion']} | {x['agree']} of {x['total']} | "
+                f"{x['misses']} |"
                 for x in each["agreement"]
             ]
         elif each["departures"]:
             lines.append(
-                f"Not compared, since the settings differ from the paper's: {'; '.join(each['departures'])}."
+                "Not compared, since the settings differ from the paper's: "
+                f"{'; '.join(each['departures'])}."
             )
         else:
             lines += [

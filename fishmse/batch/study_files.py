@@ -98,7 +98,8 @@ def run_par(path: Path, out: Path) -> pd.DataFrame:
     earlier = tracker.read()[0].get(label)
     if earlier is not None and earlier.attrs.get("mser") != result.attrs["mser"]:
         raise InputError(
-            f"{path}: {out} has other results labelled {' '.join(label)}; change the labels or --out"
+            f"{path}: {out} has other results labelled {' '.join(label)}; change the labels or "
+            "--out"
         )
     tracker.save(label, result, overwrite=True)
     files.write(out / "trajectories.csv", files.csv_text(mser.trajectories(result)))

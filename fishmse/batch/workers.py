@@ -37,7 +37,8 @@ def as_finished(
     else:
         yield from map(work, tasks)
         return
-    waiting, running = iter(tasks), set()
+    waiting = iter(tasks)
+    running: set[futures.Future[Outcome]] = set()
     try:
         while True:
             room = 3 * max(workers, 1) - len(running)

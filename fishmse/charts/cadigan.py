@@ -55,6 +55,9 @@ def printed_table(rows: pd.DataFrame) -> pd.DataFrame:
     for row in rows.itertuples():
         cell = plus_minus(row.mean, row.se) + spread(row.q05, row.q95) + " †" * (not row.stationary)
         if "published" in rows:
-            cell = f"{'✗ ' * (not row.agrees)}{cell}\n[{row.published:g}{spread(row.published_q05, row.published_q95)}]"
+            cell = (
+                f"{'✗ ' * (not row.agrees)}{cell}\n"
+                f"[{row.published:g}{spread(row.published_q05, row.published_q95)}]"
+            )
         cells.append(cell)
     return wide(rows.assign(phi=[f"φ = {phi:g}" for phi in rows["phi"]]), ["sigma"], "phi", cells)

@@ -91,7 +91,8 @@ def replicate(result: xr.Dataset, number: int, until: int) -> Chart:
     return grid(
         parts,
         3,
-        f"Replicate {number + 1}. Orange dots are surveys; the path over the rule lightens with time",
+        f"Replicate {number + 1}. Orange dots are surveys; the path over the rule lightens with "
+        "time",
     )
 
 
@@ -127,7 +128,10 @@ def envelopes(
         if quantity == "depletion":
             year, chance, depletion = (each.value for each in outcomes(result, goal).values())
             when = "not met" if np.isnan(year) else f"met in {year:.0f}"
-            note = f"Year {goal.year}: P(≥ {goal.depletion:g}) = {chance:.2f}; {goal.certainty:.0%} sure of {depletion:.3f}. Goal {when}"
+            note = (
+                f"Year {goal.year}: P(≥ {goal.depletion:g}) = {chance:.2f}; {goal.certainty:.0%} "
+                f"sure of {depletion:.3f}. Goal {when}"
+            )
             drawn += reference("y", line or goal.depletion, "0.5 B_MSY" if line else "Goal", (1, 0))
         parts.append(finish(layers(drawn, 380, 190), name, note))
     return grid(parts, 2, shared=True)
@@ -180,7 +184,10 @@ def f_against_ssb(results: Results, period: Period) -> Chart:
             **where,
             tooltip=tooltips(table),
         )
-        note = f"Years {period[0]} to {period[1]}, first {len(table) // (rows.stop - rows.start)} replicates"
+        note = (
+            f"Years {period[0]} to {period[1]}, first {len(table) // (rows.stop - rows.start)} "
+            "replicates"
+        )
         parts.append(finish(layers([base[0], dots, *base[1:]], 380, 190), name, note))
     return grid(parts, 2, shared=True)
 

@@ -91,8 +91,10 @@ def table_html(table: pd.DataFrame) -> str:
         f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.astype(object).to_numpy().tolist()
     )
     return (
-        f'<div class="fishmse-table jp-RenderedHTMLCommon {_AS_TEXT}" style="overflow-x:auto;padding:0">'
-        f'<table style="margin-left:0;table-layout:auto"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+        f'<div class="fishmse-table jp-RenderedHTMLCommon {_AS_TEXT}" '
+        'style="overflow-x:auto;padding:0">'
+        f'<table style="margin-left:0;table-layout:auto"><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
     )
 
 
@@ -112,4 +114,7 @@ def _cell(value: Any) -> str:
 
 def text_html(text: str, warning: bool = False) -> str:
     style = ";border-left:4px solid #D55E00;padding-left:8px" if warning else ""
-    return f'<p class="{_AS_TEXT}" style="white-space:pre-line;line-height:1.45{style}">{html.escape(text)}</p>'
+    return (
+        f'<p class="{_AS_TEXT}" '
+        f'style="white-space:pre-line;line-height:1.45{style}">{html.escape(text)}</p>'
+    )

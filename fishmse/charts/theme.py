@@ -10,6 +10,8 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from fishmse.common.arrays import Z_95
+
 Chart = Any  # altair has a class for each way of composing, with no common public base
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -125,7 +127,7 @@ def mark(
 def layers(
     parts: Sequence[Chart], width: int = WIDTH, height: int = HEIGHT, data: Any = alt.Undefined
 ) -> Chart:
-    return alt.LayerChart(data, layer=list(parts), width=width, height=height)
+    return alt.LayerChart(data=data, layer=list(parts), width=width, height=height)
 
 
 def faceted(chart: Chart, table: pd.DataFrame, field: str, columns: int, free: str = "") -> Chart:
@@ -206,5 +208,5 @@ def lines(
 
 def with_interval(table: pd.DataFrame, value: str = "value", se: str = "se") -> pd.DataFrame:
     """Adds `low` and `high`: the 95% Monte Carlo interval."""
-    reach = 1.96 * table[se].fillna(0)
+    reach = Z_95 * table[se].fillna(0)
     return table.assign(low=table[value] - reach, high=table[value] + reach)

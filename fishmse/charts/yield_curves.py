@@ -17,6 +17,7 @@ from fishmse.charts.theme import (
     mark,
     reference,
     tooltips,
+    with_interval,
 )
 from fishmse.evaluation.stochastic_msy import StochasticMsy
 
@@ -35,11 +36,7 @@ def yield_curve(found: StochasticMsy, *, unit: str = "", title: str = "Yield cur
     curve, (f, se) = found.curve, found.points.loc["f_msy", ["value", "se"]]
     table = pd.concat(
         [
-            curve.assign(
-                curve="With process error",
-                low=curve["catch"] - 1.96 * curve["se"],
-                high=curve["catch"] + 1.96 * curve["se"],
-            ),
+            with_interval(curve, "catch").assign(curve="With process error"),
             curve.assign(curve="Deterministic", catch=curve["deterministic"]),
         ]
     )

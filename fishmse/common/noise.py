@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from fishmse.common.arrays import Array
+from fishmse.common.arrays import Array, sum_rows
 from fishmse.common.compiled import compiled
 from fishmse.common.parameters import Parameters
 from fishmse.common.vector_math import exp
@@ -22,7 +22,7 @@ class Noise(Parameters):
         """From independent standard normals, years × replicates."""
         z = autocorrelated(normals, self.phi)
         if self.standardised:
-            z -= sum(z) / len(z)
+            z -= sum_rows(z) / len(z)
         return lognormal(z, np.full(len(z), self.sigma))
 
 

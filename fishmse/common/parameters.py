@@ -95,7 +95,7 @@ def require_order(model: Parameters, low: str, high: str) -> None:
 
 
 def _explain(error: ValidationError, model: type[Parameters]) -> str:
-    problems = []
+    problems: list[str] = []
     for item in error.errors():
         place = ".".join(str(part) for part in item["loc"])
         if item["type"] == "extra_forbidden":

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishmse.common.arrays import Array
-
-Z_95 = 1.959964
+from fishmse.common.arrays import Z_95, Array
 
 
 class Estimated(NamedTuple):

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -80,6 +80,7 @@ class Objective(Parameters):
     def achieved(self, result: xr.Dataset) -> Estimated:
         """The probability with which it holds, and its standard error."""
         values = yearly(result, self.quantity, rows_of(result, self.period))
+        holds: Any
         if self.above is not None:
             holds = values >= self.above - ROUNDING * abs(self.above)
         else:

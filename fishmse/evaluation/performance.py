@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fishmse.common.arrays import Array, ratio
+from fishmse.common.arrays import Z_95, Array, ratio
 from fishmse.common.errors import InputError, unknown
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.quantities import (
@@ -107,7 +107,7 @@ def compare(
             raise InputError(f"{name}: pairing needs the baseline's seed, years and replicates")
         for statistic, values in by_replicate(result, period).items():
             gap, se = monte_carlo.mean(_paired(values) - _paired(base[statistic]))
-            reach = monte_carlo.Z_95 * se
+            reach = Z_95 * se
             rows.append((name, statistic, gap, se, gap - reach, gap + reach))
     return pd.DataFrame(rows, columns=["procedure", "statistic", "difference", "se", "low", "high"])
 

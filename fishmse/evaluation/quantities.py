@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fishmse.common.arrays import Array, ratio
+from fishmse.common.arrays import Array, ratio, sum_rows
 from fishmse.common.errors import InputError, unknown
 from fishmse.evaluation.monte_carlo import yearly_quantiles
 from fishmse.simulation.results import period_rows
@@ -86,5 +86,5 @@ def share_of(happened: Array, among: Array) -> Array:
 
 
 def over_years(values: Array) -> Array:
-    """Each replicate's mean, added in an order that does not depend on the other replicates."""
-    return np.asarray(sum(values, np.zeros(values.shape[1])) / len(values))
+    """Each replicate's mean."""
+    return sum_rows(values) / len(values)

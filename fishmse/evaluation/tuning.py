@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fishmse.common.arrays import Array, floats
+from fishmse.common.arrays import Z_95, Array, floats
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters
 from fishmse.common.progress import progress
-from fishmse.evaluation.monte_carlo import Z_95, probability_interval
+from fishmse.evaluation.monte_carlo import probability_interval
 from fishmse.evaluation.objectives import MET, NOT_MET, Objective, check_design, judge, named
 from fishmse.evaluation.quantities import rows_of, yearly
 from fishmse.management.procedure import Procedure
@@ -174,7 +174,8 @@ class _Search:
             sure = (verdicts["verdict"] == MET).all()
             message = (
                 f"Tuned: {_spelt(best.values)}, for a mean catch of {best.catch:.3f} MSY. On {n} "
-                f"fresh replicates every objective is {'met' if sure else 'reached, some narrowly'}. "
+                "fresh replicates every objective is "
+                f"{'met' if sure else 'reached, some narrowly'}. "
                 f"The one with least to spare is: {best.binding}."
             )
         return self._outcome(best, bool(passed.all()), message, verdicts, table)

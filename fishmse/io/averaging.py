@@ -57,7 +57,8 @@ def _mean(
         assert years is not None
         if years[0] > years[1] or not set(range(years[0], years[1] + 1)) <= set(cells["year"]):
             raise InputError(
-                f"{source}: years: does not have each of {years[0]} to {years[1]}; it runs from {first} to {last}"
+                f"{source}: years: does not have each of {years[0]} to {years[1]}; it runs from "
+                f"{first} to {last}"
             )
         cells = cells[cells["year"].between(*years)]
         cells = cells.assign(value=cells["value"].mask(cells["value"] == -1))

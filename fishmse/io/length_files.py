@@ -72,7 +72,8 @@ def read_lengths(
         lower_bounds=lower,
         longest_at=cells.place(*found[0]) if len(found) else "",
         description=(
-            f"Read as {grid.how}; {LAYOUTS[layout]}, {'with a' if any(header) else 'with no'} header"
+            f"Read as {grid.how}; {LAYOUTS[layout]}, {'with a' if any(header) else 'with no'} "
+            "header"
             + (f" after {skipped} title row(s)" if skipped else "")
             + f"; {len(names)} sample(s), {names[0]} to {names[-1]}; "
             + f"lengths are {'lower bounds' if lower else 'mid-points'}, up to {longest:g}."
@@ -112,7 +113,7 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid, int]:
         body = body[:-1, :]
     if not len(body.text):
         raise InputError("has a header but no data")
-    used = body.filled.any(axis=0) | (False if header is None else grid.filled[header])
+    used = np.asarray(grid.filled[first if header is None else header :].any(axis=0))
     names = [""] * len(used) if header is None else list(grid.text[header])
     kept = [name for name, keep in zip(names, used, strict=True) if keep]
     return kept, body[:, used], first if header is None else header

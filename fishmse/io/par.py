@@ -84,7 +84,8 @@ KEYS = {
 _FIELDS = {key.lower(): name for name, key in KEYS.items()} | {"mp$hcr$laml": "lam1"}
 # mseR writes these from the other fields, so they are worked out afresh.
 _DERIVED = [
-    "other$" + name for name in "ssbFmsy yieldFmsy Fmsy F0 F01 F40 Fmax Fcra simPlotType".split()
+    "other$" + name
+    for name in ["ssbFmsy", "yieldFmsy", "Fmsy", "F0", "F01", "F40", "Fmax", "Fcra", "simPlotType"]
 ]
 
 

@@ -65,7 +65,8 @@ def _checked(cells: Grid) -> pd.DataFrame:
     if abs(lengths[0] - lengths[1]) > 3:
         series.refuse(
             ~known & known.any(axis=1, keepdims=True),
-            f"leaves series of unequal length: {lengths[0]} years of SSB, {lengths[1]} of recruitment",
+            f"leaves series of unequal length: {lengths[0]} years of SSB, {lengths[1]} of "
+            "recruitment",
         )
     table = pd.DataFrame(values, columns=list(NAMES)).astype({"year": int})
     return table.sort_values("year", ignore_index=True)

@@ -112,7 +112,7 @@ def read_stock(source: FilePath | Mapping[str, Any], *, folder: FilePath = ".") 
 
 
 def _from_mapping(content: dict[str, Any], folder: Path) -> StockData:
-    kinds = StockFiles, LifeHistory, Stock
+    kinds: tuple[type[Parameters], ...] = StockFiles, LifeHistory, Stock
     kind = max(kinds, key=lambda kind: len(content.keys() & kind.model_fields.keys()))
     if kind is StockFiles:
         return _from_files(StockFiles(**content), folder)
@@ -152,8 +152,10 @@ def _from_files(files: StockFiles, folder: Path) -> StockData:
     plus_group = files.plus_group is not False
     first_age = int(table["age"].iloc[0])
     notes += [
-        f"Ages {first_age} to {table['age'].iloc[-1]}, {'the last a' if plus_group else 'with no'} plus group.",
-        f"Weights are in {units.weight}, numbers in {units.numbers}, and biomass in {units.biomass}.",
+        f"Ages {first_age} to {table['age'].iloc[-1]}, "
+        f"{'the last a' if plus_group else 'with no'} plus group.",
+        f"Weights are in {units.weight}, numbers in {units.numbers}, and biomass in "
+        f"{units.biomass}.",
         *([f"Not used: {', '.join(ignored)}."] if ignored else []),
     ]
     fields: dict[str, Any] = {
@@ -197,7 +199,8 @@ def _selectivity(given: Any, table: pd.DataFrame, notes: list[str]) -> Any:
         column = next((name for name in ("selectivity", "f") if name in table), None)
         if column is None:
             raise InputError(
-                "selectivity: the files hold neither selectivity nor F at age (Lowestoft files never "
+                "selectivity: the files hold neither selectivity nor F at age (Lowestoft files "
+                "never "
                 f"do). Give {len(table)} values, one an age, or {{a50: …, a95: …}}"
             )
         given = table[column]

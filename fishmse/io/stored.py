@@ -49,9 +49,7 @@ def _checksum(result: xr.Dataset) -> str:
         if values.dtype.kind not in "biuf":
             values = np.frombuffer("\n".join(map(str, values.ravel())).encode(), dtype=np.uint8)
         digest.update(name.encode())
-        digest.update(
-            np.ascontiguousarray(np.where(np.isnan(values), -1.5e300, values), dtype="<f8")
-        )
+        digest.update(np.where(np.isnan(values), -1.5e300, values).astype("<f8").tobytes())
     for name in ("parameters", "seed", "first_year", "zone_limit", "zone_upper", "mser"):
         digest.update(str(result.attrs.get(name)).encode())
     return digest.hexdigest()

@@ -1,4 +1,4 @@
-"""The one reader of users' tables: CSV, TSV or xlsx in, a grid of cells that know their place out."""
+"""The one reader of users' tables: CSV, TSV or xlsx in, cells that know their place out."""
 
 import csv
 import io

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fishmse.common.arrays import Array, floats, ratio
+from fishmse.common.arrays import Array, floats, sum_rows
 from fishmse.common.parameters import require_order
 from fishmse.management.evidence import Advice, Evidence, Rule
 from fishmse.management.status_rules import ramp
@@ -57,7 +57,7 @@ class IndexLevel(Rule):
 
     def __call__(self, evidence: Evidence) -> Array:
         recent = evidence.index[-self.points :]
-        level = sum(recent) / len(recent) / (self.target or evidence.ssb_msy)
+        level = sum_rows(recent) / len(recent) / (self.target or evidence.ssb_msy)
         catch = evidence.msy if self.catch is None else self.catch
         return floats(catch * level * ramp(level, self.lower, self.upper))
 
@@ -88,7 +88,7 @@ def log_slope(years: Array, values: Array) -> Array:
     """The least-squares slope of log(values) on years, which are the first axis."""
     centred = years - years.mean()
     logs = np.log(np.maximum(values, 1e-300))
-    return ratio(sum(x * y for x, y in zip(centred, logs, strict=True)), centred @ centred)
+    return floats(sum_rows(centred[:, None] * logs) / (centred @ centred))
 
 
 class SprEffort(Rule):

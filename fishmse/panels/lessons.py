@@ -147,7 +147,8 @@ def replicates() -> Panel:
         yield Frame(
             chart,
             text_html(
-                f"{passed} of the 10 studies would say that the risk is at most 5%. All together put it at {table['value'].mean():.1%}."
+                f"{passed} of the 10 studies would say that the risk is at most 5%. All together "
+                f"put it at {table['value'].mean():.1%}."
             ),
         )
 
@@ -222,7 +223,8 @@ def _turn(played: Game) -> Frame:
     return Frame(
         theme.grid(charts),
         text_html(
-            f"Year {len(played.tacs) + 1} of {YEARS}. The survey says {seen['index'].iloc[-1]:.1f} kt, with a CV of 0.3."
+            f"Year {len(played.tacs) + 1} of {YEARS}. The survey says "
+            f"{seen['index'].iloc[-1]:.1f} kt, with a CV of 0.3."
         ),
     )
 

@@ -137,7 +137,10 @@ def hordyk() -> Panel:
         shape = theme.lines(
             curve, hordyk_charts.ESTIMATED, hordyk_charts.CHANGE, extra=marks, title="Effort rule"
         )
-        title = f"{hordyk_study.SPECIES[now.species][0]}: {hordyk_study.SCENARIOS[now.situation][0].lower()}"
+        title = (
+            f"{hordyk_study.SPECIES[now.species][0]}: "
+            f"{hordyk_study.SCENARIOS[now.situation][0].lower()}"
+        )
         for count in (8, 100):
             found = hordyk_study.run(now.replace(replicates=count), [case])
             paths = theme.lines(

@@ -114,7 +114,8 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
             yield Frame(
                 None,
                 text_html(
-                    "Choose all the files at once: the schedules at age, and any series of SSB and recruitment."
+                    "Choose all the files at once: the schedules at age, and any series of SSB "
+                    "and recruitment."
                 ),
             )
             return
@@ -136,7 +137,10 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
             raise InputError("upload files that can be read first")
         target = files.unused(Path(folder) / "stock")
         files.write(target / "stock.yaml", yaml_text(described(panel.form.value, target)))
-        return f'Saved. In the first code cell set stock = "{(target / "stock.yaml").as_posix()}", then choose Run > Run All Cells.'
+        return (
+            f'Saved. In the first code cell set stock = "{(target / "stock.yaml").as_posix()}", '
+            "then choose Run > Run All Cells."
+        )
 
     panel = Panel(
         Form(_Description(), dict.fromkeys(_Description.model_fields), width=400, label=270), draw

@@ -24,8 +24,13 @@ from fishmse.studies.mser_statistics import MEANINGS, Reporting, labelled_statis
 
 GROUPS = {
     "Run": "scenarioLabel mpLabel nReps rseed",
-    "Survey, assessment and rule": "t1Survey k1Survey nStations1 t2Survey k2Survey nStations2 assessMethod kfGain avgPoints limitRefMult upperRefMult remRate lam1",
-    "Population and scenario": "B0 rSteepness gammaR sigmaR qSurvey tau nT tMP initDepTarg limitBoundMult upperBoundMult",
+    "Survey, assessment and rule": (
+        "t1Survey k1Survey nStations1 t2Survey k2Survey nStations2 assessMethod kfGain avgPoints "
+        "limitRefMult upperRefMult remRate lam1"
+    ),
+    "Population and scenario": (
+        "B0 rSteepness gammaR sigmaR qSurvey tau nT tMP initDepTarg limitBoundMult upperBoundMult"
+    ),
     "Life history": "nAges M aMat50 aMat95 aSel50 aSel95 c1 c2 Linf L1 vonK sigmaL",
 }
 SIZE = {"width": 195, "label": 120}

@@ -2,7 +2,8 @@
 
 F is a cubic spline through five evenly spaced knots, which maximise
 log(cumulative catch) − 1000 · (depletion − target)², with depletion taken in the first managed
-year. The search is on the knots' logarithms. All replicates are searched together, each by its own quasi-Newton steps.
+year. The search is on the knots' logarithms. All replicates are searched together, each by its
+own quasi-Newton steps.
 """
 
 import functools
@@ -29,7 +30,7 @@ def fishing_history(scenario: Scenario, streams: Streams) -> Array:
     """F, history years × replicates. Cached, so that all procedures share one search."""
     from scipy.interpolate import CubicSpline  # slow to load, and only this needs it
 
-    years = scenario.history
+    years, target = scenario.history, scenario.depletion or 1.0
     spline = CubicSpline(np.linspace(0, years - 1, KNOTS), np.eye(KNOTS))(np.arange(years))
     model = OperatingModel(scenario, streams, years + 1)
 
@@ -45,7 +46,7 @@ def fishing_history(scenario: Scenario, streams: Streams) -> Array:
             trial.population.begin(f)
             catch += trial.finish_year()
         depletion = trial.ssb_ahead() / model.start.points.ssb0[replicate]
-        return np.array([np.log(catch), depletion - scenario.depletion])
+        return np.array([np.log(catch), depletion - target])
 
     return f_from(_search(outcome, np.tile(np.log(model.start.points.f_msy), (KNOTS, 1))))
 

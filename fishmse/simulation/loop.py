@@ -5,7 +5,7 @@ import xarray as xr
 from pydantic import Field
 
 from fishmse.assessment.data import LengthSample, Survey
-from fishmse.common.arrays import Array
+from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.common.progress import progress
@@ -76,7 +76,7 @@ def closed_loop(
 
 def _realised_f(model: OperatingModel, taken: Array, as_effort: bool) -> Array:
     if as_effort:
-        return np.minimum(taken * model.catchability[model.t], model.scenario.max_f)
+        return floats(np.minimum(taken * model.catchability[model.t], model.scenario.max_f))
     return model.population.f_for(taken, model.scenario.max_f)
 
 

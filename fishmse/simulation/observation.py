@@ -3,7 +3,7 @@
 import numpy as np
 
 from fishmse.assessment.data import LengthSample, Observations, Survey, log_sd_of
-from fishmse.common.arrays import Array, floats, logistic, ratio, read_only
+from fishmse.common.arrays import Array, floats, logistic, ratio, read_only, sum_rows
 from fishmse.common.compiled import compiled
 from fishmse.common.noise import Noise, autocorrelated, lognormal
 from fishmse.simulation.operating_model import OperatingModel, draw
@@ -66,7 +66,7 @@ class Monitor:
                 self._lengths[t + 1] = self._multinomial(data.fish, expected)
                 _forget_before(self._lengths, t + 1 - self.lag)
         elif self.ages is not None:
-            self.ages[t] = self._multinomial(data.fish_aged, floats(sum(self._caught()).T)).T
+            self.ages[t] = self._multinomial(data.fish_aged, floats(sum_rows(self._caught()).T)).T
 
     def report(self, t: int, catch: Array) -> None:
         self.catch[t] = catch * self._catch_error[t]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fishmse.common.arrays import Array, floats, ratio
+from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.stock import (
@@ -58,15 +58,10 @@ def per_recruit(stock: Stock, f: Array, selectivity: Array | None = None) -> Per
     landed = catch_at_age(m, fishing, numbers) * s.catch_weight[..., None]
     return PerRecruit(
         numbers=numbers,
-        ssb=_sum_over_ages(spawners * s.fecundity[:, None]),
-        biomass=_sum_over_ages(numbers * s.weight[:, None]),
-        catch=_sum_over_ages(landed.reshape(-1, landed.shape[-1])),
+        ssb=sum_rows(spawners * s.fecundity[:, None]),
+        biomass=sum_rows(numbers * s.weight[:, None]),
+        catch=sum_rows(landed.reshape(-1, landed.shape[-1])),
     )
-
-
-def _sum_over_ages(values: Array) -> Array:
-    # sum() adds a lone column in another order, and a replicate would depend on its company.
-    return floats(np.cumsum(values, axis=0)[-1])
 
 
 def equilibrium_at(

@@ -46,4 +46,4 @@ def age_length_key(mean_length: Array, cv: float, edges: Array) -> Array:
     mean = np.maximum(mean_length, 1e-12 * edges[-1])[:, None]
     below = ndtr((edges - mean) / (cv * mean))
     below[:, 0], below[:, -1] = 0, 1
-    return np.diff(below, axis=1)
+    return floats(np.diff(below, axis=1))

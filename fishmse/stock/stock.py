@@ -122,7 +122,7 @@ def by_step(stock: Stock, values: Any) -> Array:
     """A schedule as steps × cohorts, and zero before recruitment and after the last age."""
     values = np.broadcast_to(floats(values), len(stock.weight))
     if stock.seasons is None:
-        return values[None, :].copy()
+        return np.array(values, ndmin=2)
     steps, waiting = stock.seasons.steps, stock.seasons.recruitment_step - 1
     padded = np.pad(values, (waiting, -(waiting + len(values)) % steps))
     return floats(padded.reshape(-1, steps).T)

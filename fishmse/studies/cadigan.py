@@ -134,7 +134,10 @@ def caption(rows: pd.DataFrame) -> str:
         if first["quantity"] == GAP
         else first["quantity"]
     )
-    return f"{what}, with {'mean-standardised ' * int(first['mean_standardised'])}error in {first['error_in']} ({LABEL})"
+    return (
+        f"{what}, with {'mean-standardised ' * int(first['mean_standardised'])}error in "
+        f"{first['error_in']} ({LABEL})"
+    )
 
 
 def deterministic(curve: CurveName = "beverton_holt") -> pd.DataFrame:

@@ -118,7 +118,7 @@ def comparison(settings: Settings, tuning: Tuning) -> Comparison:
     name = "tuned" if tuning.procedure else "tuned (nearest miss)"
     procedures[name] = settings.surveyed(HockeyStick()).replace(tuning.values)
     # Another seed, so that the tuned rule is not judged on the futures that chose it.
-    size = settings.size() | {"seed": (settings.seed + 1) % 2**63}
+    size: dict[str, Any] = settings.size() | {"seed": (settings.seed + 1) % 2**63}
     cheap = evaluate(scenario, procedures, **size)
     assessed = {
         ASSESSED: settings.assessed(Provisional()),

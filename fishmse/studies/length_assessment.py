@@ -90,7 +90,9 @@ class Settings(ReportSettings):
             " Some of these fits carry warnings: see the table." if recent["warning"].any() else ""
         )
         return (
-            f"SPR is {spr.item():.2f} ({basis}, to {recent['sample'].iloc[-1]}), against a target of "
-            f"{self.spr_target:g} and a limit of {self.spr_limit:g}. The rule of Hordyk et al. (2015) "
+            f"SPR is {spr.item():.2f} ({basis}, to {recent['sample'].iloc[-1]}), against a target "
+            "of "
+            f"{self.spr_target:g} and a limit of {self.spr_limit:g}. The rule of Hordyk et al. "
+            "(2015) "
             f"changes next year's effort by {change:+.1%}.{caution}"
         )

@@ -1,4 +1,4 @@
-"""mseR (Kronlund, Cox and Cleary 2012) on the shared engine: its fields as scenario and procedure."""
+"""mseR (Kronlund, Cox and Cleary 2012) on the shared engine: fields as scenario and procedure."""
 
 import math
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from scipy.optimize import brentq
 
 from fishmse.assessment.data import Survey
-from fishmse.common.arrays import floats, logistic
+from fishmse.common.arrays import Z_95, floats, logistic
 from fishmse.common.noise import Noise
 from fishmse.common.progress import progress
 from fishmse.evaluation import monte_carlo
@@ -239,5 +239,5 @@ def remedies(settings: Settings) -> pd.DataFrame:
     columns = ["errors", "population", "change", "PBHC", "PBHC_se", "PRHZ"]
     table = pd.DataFrame(rows, columns=[*columns, "catch_change", "catch_change_se"])
     # PBHC is 0 in a replicate that never gets to Healthy, which is no success.
-    works = (table["PBHC"] + monte_carlo.Z_95 * table["PBHC_se"] < 0.1) & (table["PRHZ"] >= 0.75)
+    works = (table["PBHC"] + Z_95 * table["PBHC_se"] < 0.1) & (table["PRHZ"] >= 0.75)
     return table.assign(works=works)

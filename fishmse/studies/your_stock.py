@@ -214,8 +214,10 @@ def rule_in_words(tuning: Tuning, stock: Stock) -> str:
         for key in ("rule.lower", "rule.upper")
     )
     return (
-        f"Fish at F = {values['rule.lam'] * points.f_msy.item():.3g} (on the most selected age) when "
-        f"the estimated spawning biomass is above {upper} {unit}. Below that, lower F in a straight "
+        f"Fish at F = {values['rule.lam'] * points.f_msy.item():.3g} (on the most selected age) "
+        "when "
+        f"the estimated spawning biomass is above {upper} {unit}. Below that, lower F in a "
+        "straight "
         f"line, to no fishing at {lower} {unit}."
     )
 
@@ -224,4 +226,7 @@ def status_in_words(result: xr.Dataset) -> str:
     first = result.sel(year=result.attrs["first_year"])
     low, middle, high = np.quantile(first["ssb"] / first["ssb_msy"], [0.05, 0.5, 0.95])
     spread = f" (90% range {low:.2f} to {high:.2f})" if high - low > 0.1 else ""
-    return f"Spawning biomass starts at {middle:.2f} times the level that gives the maximum sustainable yield{spread}."
+    return (
+        f"Spawning biomass starts at {middle:.2f} times the level that gives the maximum "
+        f"sustainable yield{spread}."
+    )

@@ -15,8 +15,12 @@ from tests.support import ROOT, SHARED, fishmse, needs_chromium, needs_shared
 CONTRACT = {
     "shelton/tables/performance": "population rule sigma_p phi_p sigma_m phi_m statistic value se",
     "shelton/tables/anova": "statistic effect p_value share_of_variance",
-    "cadigan/tables/reference_points": "table error_in mean_standardised quantity sigma phi mean q05 q95 se",
-    "hordyk/tables/trajectories": "species scenario phi1 phi2 year spr_q05 spr_median spr_q95 estimate_median",
+    "cadigan/tables/reference_points": (
+        "table error_in mean_standardised quantity sigma phi mean q05 q95 se"
+    ),
+    "hordyk/tables/trajectories": (
+        "species scenario phi1 phi2 year spr_q05 spr_median spr_q95 estimate_median"
+    ),
     "mser/tables/objectives": "procedure depAtYearProb probAtDepYear",
     "decision_rules/tables/performance": "scenario procedure period statistic value se",
 }

@@ -43,9 +43,9 @@ def loop():
     )
     peer, each = in_r("msetool"), ours / 50_000
     theirs = peer and peer["whole"] * peer["dynamics_share"]
-    against = (
-        peer
-        and f"MSEtool {peer['version']}'s dynamics, {spelt(theirs)} ({peer['dynamics_share']:.0%} of its {spelt(peer['whole'])}; {peer['data_share']:.0%} is data generation)"
+    against = peer and (
+        f"MSEtool {peer['version']}'s dynamics, {spelt(theirs)} ({peer['dynamics_share']:.0%} "
+        f"of its {spelt(peer['whole'])}; {peer['data_share']:.0%} is data generation)"
     )
     yield Row(
         "The same, per replicate-year",
@@ -157,7 +157,10 @@ def sweeps():
         "× faster",
         at_least=1.7,
     )
-    code = "from fishmse import sweep; from fishmse.studies.shelton import Settings as S; c = S(population='A'); sweep(c.scenario(), c.procedure(), replicates=100_000, workers=2)"
+    code = (
+        "from fishmse import sweep; from fishmse.studies.shelton import Settings as S; c = "
+        "S(population='A'); sweep(c.scenario(), c.procedure(), replicates=100_000, workers=2)"
+    )
     seconds, peak = run(sys.executable, "-c", code)
     yield Row("Memory: sweep of 100,000 × 50 years", spelt(seconds), "", peak, " GB", at_most=1)
 

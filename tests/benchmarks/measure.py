@@ -28,10 +28,16 @@ class Row(NamedTuple):
     def markdown(self):
         target = f"≤ {self.at_most:g}" if self.at_most else f"≥ {self.at_least:g}"
         if self.ratio is None:
-            return f"| {self.work} | {self.ours} | not installed | | {target}{self.unit} | not measured |"
+            return (
+                f"| {self.work} | {self.ours} | not installed | | {target}{self.unit} | not "
+                "measured |"
+            )
         met = self.ratio <= self.at_most if self.at_most else self.ratio >= self.at_least
         figure = f"{self.ratio:,.0f}" if self.ratio > 100 else f"{self.ratio:.3g}"
-        return f"| {self.work} | {self.ours} | {self.against} | {figure}{self.unit} | {target}{self.unit} | {'yes' if met else '**no**'} |"
+        return (
+            f"| {self.work} | {self.ours} | {self.against} | {figure}{self.unit} | "
+            f"{target}{self.unit} | {'yes' if met else '**no**'} |"
+        )
 
 
 def spelt(seconds):

@@ -9,7 +9,10 @@ from tests.support import EXAMPLES, SHARED, cohort_by_hand, needs_shared
 
 UNITS = {"weight": "kg", "numbers": "thousands", "biomass": "t"}
 CURVE = {"steepness": 0.7, "ssb0": 1000}
-TABLE = "age,weight,maturity,M,selectivity\n1,0.1,0,0.3,0.2\n2,0.5,0.4,0.2,0.6\n3,1.5,1,0.2,1\n4+,2.5,1,0.2,1\n"
+TABLE = (
+    "age,weight,maturity,M,selectivity\n1,0.1,0,0.3,0.2\n2,0.5,0.4,0.2,0.6\n3,1.5,1,0.2,1\n"
+    "4+,2.5,1,0.2,1\n"
+)
 STOCK = fm.Stock(
     weight=[0.1, 0.5, 1.5, 2.5],
     maturity=[0, 0.4, 1, 1],

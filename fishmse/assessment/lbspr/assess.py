@@ -13,14 +13,13 @@ from fishmse.assessment.lbspr.fitting import HIGH_FM, Fits, fit_samples
 from fishmse.assessment.lbspr.kernels import LengthModel, predict
 from fishmse.assessment.lbspr.length_data import LengthData, binned
 from fishmse.assessment.lbspr.models import LengthBiology, Structure, length_model, unfished_eggs
-from fishmse.common.arrays import Array, floats, ratio
+from fishmse.common.arrays import Z_95, Array, floats, ratio
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.stock.lengths import mid_points
 
 FEW_FISH = 100
 SUSPICIOUSLY_MANY = 100_000
-Z_95 = 1.959964
 
 
 class FitOptions(Parameters):
@@ -136,7 +135,7 @@ def _estimates(fits: Fits, spr: Array, size: Array | float, linf: float) -> dict
     sl50, width, fm = np.exp(fits.theta.T)
     covariance = np.linalg.inv(fits.information + 1e-14 * np.eye(3))
     zero, one = np.zeros_like(fm), np.ones_like(fm)
-    quantities = {  # each with the gradient of its logarithm
+    quantities: dict[str, tuple[Array, Any]] = {  # each with the gradient of its logarithm
         "sl50": (sl50 * linf, [one, zero, zero]),
         "sl95": ((sl50 + width) * linf, [sl50 / (sl50 + width), width / (sl50 + width), zero]),
         "fm": (fm, [zero, zero, one]),

@@ -39,8 +39,8 @@ class Model(NamedTuple):
 class Data(NamedTuple):
     """One replicate's observations."""
 
-    index: Array  # years + 1; NaN where there was no survey
-    index_sd: Array
+    survey: Array  # years + 1; NaN where there was no survey
+    survey_sd: Array
     catch: Array  # years
     catch_sd: float
     ages: Array  # years × ages
@@ -86,12 +86,12 @@ def evaluate(model: Model, data: Data, theta: Array, with_information: bool) -> 
         f_at = at + 1 if year < years else last_f
         log_ssb[year] = _log_ssb(model, theta, f_at, selectivity, log_n, d_n, d_ssb[year, :known])
 
-        if data.index[year] > 0:
+        if data.survey[year] > 0:
             row = np.zeros(known)
             predicted = _log_ssb(model, theta, last_f, selectivity, log_n, d_n, row) + theta[LOG_Q]
             row[LOG_Q] += 1
-            sd = data.index_sd[year]
-            miss = predicted - sd**2 / 2 - math.log(data.index[year])
+            sd = data.survey_sd[year]
+            miss = predicted - sd**2 / 2 - math.log(data.survey[year])
             value += _normal(miss, sd, row, gradient, information)
 
         spawned = max(year - model.first_age, 0)
