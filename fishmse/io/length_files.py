@@ -48,13 +48,14 @@ def read_lengths(
         header, body, skipped = _split_header(grid)
         header, body = _without_row_names(header, body)
         columns = _long_columns(header, body, forced=layout == "long")
-        layout = layout or ("long" if columns else _wide_layout(header, body))
-        if layout == "long":
+        if columns and layout in (None, "long"):
+            layout, used = "long", list(columns.values())
             names, lengths, counts, cells = _long(body, columns)
         else:
-            names, lengths, counts, cells = (_raw if layout == "raw" else _frequencies)(
-                header, body
-            )
+            used = _wide_columns(header, body)
+            wide = [header[i] for i in used], body[:, used]
+            layout = layout or _wide_layout(*wide)
+            names, lengths, counts, cells = (_raw if layout == "raw" else _frequencies)(*wide)
         if twice := repeated(names):
             raise InputError(f"two columns are named {twice!r}; is there more than one header row?")
         if len(names) > MAX_SAMPLES:
@@ -62,6 +63,7 @@ def read_lengths(
 
     lower = bins == "lower" or (bins is None and any("lower" in plain(name) for name in header))
     is_binned = layout == "frequencies" or (layout == "long" and "count" in columns)
+    unused = ", ".join(name for i, name in enumerate(header) if i not in used)
     longest = max(x[n > 0].max(initial=0) for x, n in zip(lengths, counts, strict=True))
     found = np.argwhere(cells.values == longest)
     return LengthData(
@@ -77,6 +79,7 @@ def read_lengths(
             + (f" after {skipped} title row(s)" if skipped else "")
             + f"; {len(names)} sample(s), {names[0]} to {names[-1]}; "
             + f"lengths are {'lower bounds' if lower else 'mid-points'}, up to {longest:g}."
+            + (f" Not used, so all its rows are pooled: {unused}." if unused else "")
         ),
     )
 
@@ -102,9 +105,7 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid, int]:
             top.filled[first - 1].sum() > 1 or top.filled[first:].any(axis=0).sum() == 1
         ):
             header = first - 1
-            numbered = ~np.isnan(top.values[header]).all() and not _are_years(top.values[header])
-            under_another = header and top.filled[header - 1].sum() >= top.filled[header].sum()
-            if numbered and (under_another or re.match(r"[\d<>]", top.text[header, leads[header]])):
+            if not _could_be_header(top[[header], :]):
                 top[[header], :].numbers()  # a slip in the first row of data, not a header
     else:
         first = header + 1
@@ -119,6 +120,31 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid, int]:
     return kept, body[:, used], first if header is None else header
 
 
+def _could_be_header(row: Grid) -> bool:
+    """Names, years, or 1, 2, 3…; other numbers only under a heading for lengths."""
+    numbers = row.values[~np.isnan(row.values)]
+    counted = (numbers == np.arange(1, numbers.size + 1)).all()
+    return bool(counted or _are_years(numbers) or _length_columns(list(row.text[0])))
+
+
+def _length_columns(header: list[str]) -> list[int]:
+    return [i for i, name in enumerate(header) if _LENGTH.fullmatch(plain(name))]
+
+
+def _wide_columns(header: list[str], body: Grid) -> list[int]:
+    """The columns to read, with any one that is named for lengths first, and without notes."""
+    numeric = np.asarray(~np.isnan(body.values).all(axis=0) | ~body.is_text.any(axis=0))
+    named = _length_columns(header)
+    lead = named if len(named) == 1 else [0]
+    columns = lead + [i for i in range(len(header)) if i not in lead and numeric[i]]
+    if any(header) and (unnamed := [i for i in columns[1:] if not header[i]]):
+        extra = body[:, unnamed]
+        extra.refuse(
+            extra.filled, "is in a column with no name; are there decimal commas in a CSV?"
+        )
+    return columns
+
+
 def _without_row_names(header: list[str], body: Grid) -> tuple[list[str], Grid]:
     """R and pandas write a first column of row numbers under a blank name."""
     first = body.values[:, 0]
@@ -127,7 +153,7 @@ def _without_row_names(header: list[str], body: Grid) -> tuple[list[str], Grid]:
         return header, body
     rest = body[:, 1:]
     # Classes 1, 2, 3… can be row names too; their counts then include zeros, as lengths cannot.
-    lengths_follow = any(_LENGTH.fullmatch(plain(name)) for name in header[1:]) or _is_grid(rest)
+    lengths_follow = _length_columns(header[1:]) or _is_grid(rest)
     return (header[1:], rest) if lengths_follow or not (rest.values == 0).any() else (header, body)
 
 
@@ -176,10 +202,10 @@ def _is_grid(body: Grid) -> bool:
 def _wide_layout(header: list[str], body: Grid) -> Layout:
     if _are_years(body.values[:, 0]):
         raise InputError("the first column holds years; put lengths in rows and years in columns")
-    named = [bool(_LENGTH.fullmatch(plain(name))) for name in header]
-    if len(header) == 1 or all(named) or re.fullmatch(r"X?\d{4}(\.0*)?", header[0]):
+    named = _length_columns(header)
+    if len(header) in (1, len(named)) or re.fullmatch(r"X?\d{4}(\.0*)?", header[0]):
         return "raw"
-    return "frequencies" if named[0] or _is_grid(body) else "raw"
+    return "frequencies" if 0 in named or _is_grid(body) else "raw"
 
 
 def _sample_name(name: str, position: int) -> str:

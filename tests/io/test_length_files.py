@@ -65,6 +65,9 @@ SAME = {
         TABLE.set_axis(range(1, len(TABLE) + 1)), index=True, index_label=False, sep=" "
     ),
     "lengths as row names": csv(TABLE).replace("length", '""'),
+    "lengths last, and a column of notes": csv(
+        TABLE[["2013", "2014", "2015", "length"]].assign(note="checked")
+    ),
     "total row": csv(TABLE) + "Total,1000,1000,1000\n",
     "raised": csv(TABLE * [1, 1234.5, 0.5, 7]),
     "thousands separators": csv(
@@ -158,6 +161,10 @@ REFUSED = {
     "1.234 could be a decimal": "length;2013\n20;1.234\n21;17\n22;5\n23;1\n",
     "not evenly spaced": "length,2013\n20,5\n22,9\n25,8\n31,2\n",
     "holds no numbers": "",
+    "row 2, column A: '#DIV/0!' is not a number": with_cell(TABLE, 0, 0, "#DIV/0!"),
+    "row 1, column A: 'about 41' is not": "about 41,35,52\n30,31,44\n28,47,33\n",
+    "row 3, column C: '7' is in a column with no name": "length,2013\n20,5\n21,5,7\n22,3\n",
+    "row 4: has 2 values, not 3": "2013 2014 2015\n30 31 32\n33 34 35\n36    37\n",
     "not a text file": b"\x89PNG\r\n\x1a\n\x00\x00\x00\x01\x02",
     "not a readable .xlsx": b"PK\x03\x04 broken",
     "holds years": csv(TABLE.set_index("length").T, index=True),
