@@ -53,7 +53,7 @@ class CatchAtAge(Estimator):
         starts = memory.get("theta", [None] * count)
         modes = in_threads(lambda r: self.fit(data_of(seen, r), stock, starts[r]), range(count))
         memory["theta"] = [mode.theta if mode.converged else None for mode in modes]
-        return self._estimate_from(modes, stock)
+        return self._estimate_from(modes, stock, seen)
 
     def fit(self, data: Data, stock: Stock, earlier: Array | None = None) -> Mode:
         """From an earlier year's estimates if there are any; failing that, from a plain guess."""
@@ -64,7 +64,7 @@ class CatchAtAge(Estimator):
                 return mode
         return find_mode(model, data, _guess(model, data, stock), recent)
 
-    def _estimate_from(self, modes: list[Mode], stock: Stock) -> Estimate:
+    def _estimate_from(self, modes: list[Mode], stock: Stock, seen: Observations) -> Estimate:
         ages = len(stock.weight)
         failed = np.array([not mode.converged for mode in modes])
         # A failed fit's values only hold its place: the last advice stands.
@@ -84,6 +84,9 @@ class CatchAtAge(Estimator):
         mean[:, -2] += np.log(np.exp(residuals).mean(axis=1))
 
         ssb, log_sd = np.exp(mean[:, -3]), np.sqrt((root[:, -3] ** 2).sum(axis=1))
+        # A rule with a memory, such as New Zealand's, still needs a fair value to remember.
+        latest = seen.surveyed[-1]
+        ssb[failed], log_sd[failed] = seen.index[latest, failed], seen.index_sd[latest]
 
         points, log = None, {"ssb_log_sd": log_sd}
         if self.estimate_points:

@@ -15,6 +15,12 @@ from fishmse.stock.stock import Stock
 
 FEWEST_PAIRS = 10
 GRID = 600
+PHIS = floats(np.linspace(-0.95, 0.95, 39))
+OPEN_ENDS = (
+    "recruitment does not clearly fall at low SSB, so the slope at the origin is not determined",
+    "recruitment does not clearly level off at high SSB, so the unfished size is not determined",
+)
+CHI_SQUARED_95 = 3.84
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +30,8 @@ class RecruitmentFit:
     recruitment: StockRecruit
     noise: Noise
     aic: float
-    note: str  # empty unless the data leave the curve's scale undetermined
+    note: str  # empty unless the 95% interval of the curve's scale reaches an end of the search
+    at_bound: bool  # the best fit itself is at an end
     pairs: pd.DataFrame  # year (of spawning), ssb, recruits
 
     def predict(self, ssb: ArrayLike) -> Array:
@@ -70,7 +77,7 @@ def fit_recruitment(
         raise InputError(unknown("curve", curve, CURVES))
     pairs = _pairs(series, first_age)
     wide = scales = _scales(curve, pairs)
-    phis = np.linspace(-0.95, 0.95, 39)
+    phis = PHIS
     for _ in range(2):  # a grid, because a hockey stick's likelihood has many local tops
         profiles = [_Profile(curve, pairs, scales, phi) for phi in phis]
         deviance = np.array([profile.deviance for profile in profiles])
@@ -82,17 +89,15 @@ def fit_recruitment(
     sigma = float(np.sqrt(best.squares[column] / len(pairs)))
     if sigma > 5:
         raise InputError("recruits: they vary too widely to be one series in one unit")
-    note = ""
-    if scale <= wide[1]:
-        note = "recruitment does not fall at low SSB, so the slope at the origin is not determined"
-    elif scale >= wide[-2]:
-        note = "recruitment does not level off at high SSB, so the unfished size is not determined"
+    at_ends = np.min([_Profile(curve, pairs, wide[[0, -1]], x).deviance for x in PHIS], axis=0)
+    open_ended = at_ends < deviance.min() + CHI_SQUARED_95
     slope = float(np.exp(best.log_slope[column] + sigma**2 / 2))
     return RecruitmentFit(
         recruitment=StockRecruit(curve=curve, slope=slope, scale=float(scale)),
         noise=Noise(sigma=sigma, phi=float(phi)),
         aic=float(deviance.min() + 2 * 4),
-        note=note,
+        note="; and ".join(np.array(OPEN_ENDS)[open_ended]),
+        at_bound=not wide[1] < scale < wide[-2],
         pairs=pairs,
     )
 

@@ -76,11 +76,17 @@ def lab(arguments: tuple[str, ...]) -> None:
 @click.argument("file", type=PATH)
 def refpoints(file: Path) -> None:
     """Reference points of a stock's YAML or an mseR .par file, as CSV."""
-    from fishmse.batch.study_files import stock_in
-    from fishmse.studies.mser import points
+    from fishmse.batch.study_files import is_par
+    from fishmse.io.par import read_par
+    from fishmse.io.stock_files import read_stock
+    from fishmse.studies import mser
 
     with within(file):
-        _print(pd.DataFrame(points(stock_in(file)).items(), columns=["name", "value"]))
+        data = None if is_par(file) else read_stock(file)
+        points = mser.points(data.stock if data else mser.stock(read_par(file)))
+    if data:
+        _say(data)
+    _print(pd.DataFrame(points.items(), columns=["name", "value"]))
 
 
 @commands.command()

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import inspect
 import sys
 import types
 from collections.abc import Iterator, Mapping
@@ -35,10 +36,11 @@ def _parts(value: Any, visited: set[int]) -> Iterator[bytes]:
 
 
 def _contents(value: Any, visited: set[int]) -> list[Any] | None:
+    own_class = [] if _is_installed(type(value).__module__) else [type(value)]
     if isinstance(value, Parameters | Mapping):
-        return list(dict(value).items())
+        return [*own_class, *dict(value).items()]
     if isinstance(value, list | tuple):
-        return list(value)
+        return [*own_class, *value]
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
     if isinstance(value, functools.partial):
@@ -51,10 +53,13 @@ def _contents(value: Any, visited: set[int]) -> list[Any] | None:
         return [value.fget if isinstance(value, property) else value.__func__]
     if isinstance(value, types.ModuleType | types.FunctionType | type):
         return _definition(value, visited)
-    if hasattr(value, "__dict__") and not _is_installed(type(value).__module__):
+    if not own_class and hasattr(value, "__wrapped__"):  # as by functools.cache or numba
+        return [value.__wrapped__]
+    if own_class:
         first = id(value) not in visited
         visited.add(id(value))
-        return [type(value), vars(value)] if first else []
+        slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+        return [type(value), getattr(value, "__dict__", {}), slots] if first else []
     return None
 
 
@@ -66,7 +71,10 @@ def _definition(value: Any, visited: set[int]) -> list[Any]:
     visited.add(id(value))
     if not isinstance(value, types.FunctionType):
         own = {
-            k: v for k, v in vars(value).items() if k in ("__call__", "__init__") or k[:2] != "__"
+            name: part
+            for name, part in vars(value).items()
+            if isinstance(part, types.FunctionType)
+            or not (name.startswith(("__", "_abc_")) or inspect.ismemberdescriptor(part))
         }
         return [own, getattr(value, "__bases__", ())]
     used = {
@@ -75,7 +83,7 @@ def _definition(value: Any, visited: set[int]) -> list[Any]:
         if name in value.__globals__
     }
     closure = [cell.cell_contents for cell in value.__closure__ or ()]
-    return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, used]
+    return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, used, vars(value)]
 
 
 def _is_installed(module: str | None) -> bool:

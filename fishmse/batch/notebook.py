@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from fishmse.studies.settings import Agreement, ReportSettings
 
 MANIFEST = "report.json"
 MANIFEST_FORMAT = 1
+QUICK = "This is a quick run, with few replicates. Do not quote its numbers."
 
 
 def _show(html: str) -> None:
@@ -42,9 +44,7 @@ class Report:
         }
         self._record()
         if quick:
-            self.say(
-                "This is a quick run, with few replicates. Do not quote its numbers.", warning=True
-            )
+            self.say(QUICK, warning=True)
 
     @property
     def comparable(self) -> bool:
@@ -98,23 +98,23 @@ class Report:
         self._manifest["headlines"] |= values
         self._record()
 
-    def summary(self, title: str, parts: Sequence[str | pd.DataFrame | Chart]) -> None:
+    def summary(
+        self, title: str, parts: Sequence[str | pd.DataFrame | Chart], cautions: Sequence[str]
+    ) -> None:
         """Show text, tables and charts, and save them as a page of their own, summary.html."""
-        warning = [
-            "This is a quick run, with few replicates. Do not quote its numbers."
-        ] * self.quick
-        pieces = [
+        pieces = [text_html(text, warning=True) for text in [*[QUICK] * self.quick, *cautions]]
+        pieces += [
             text_html(part)
             if isinstance(part, str)
             else table_html(part)
             if isinstance(part, pd.DataFrame)
             else picture_html(output.svg(output.specification(part)))
-            for part in [*warning, *parts]
+            for part in parts
         ]
         _show("".join(pieces))
         if self.out:
             files.write(
-                self.out / "summary.html", page(title, f"<h1>{title}</h1>{''.join(pieces)}")
+                self.out / "summary.html", page(title, f"<h1>{escape(title)}</h1>{''.join(pieces)}")
             )
 
     def _record(self) -> None:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from fishmse.batch.sweep import Size, sweep
 from fishmse.common.errors import InputError, within
+from fishmse.common.parameters import as_data
 from fishmse.evaluation.anova import anova
 from fishmse.io import files
 from fishmse.io.par import read_par
@@ -16,12 +17,16 @@ from fishmse.io.tracker import Tracker
 from fishmse.io.yaml_files import read_yaml
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.scenario import STARTS, Scenario
-from fishmse.stock.stock import Stock
+from fishmse.stock.recruitment import StockRecruit
+from fishmse.stock.reference_points import msy_of
 from fishmse.studies import mser
 from fishmse.studies.mser_statistics import Reporting, labelled_statistics
-from fishmse.studies.your_stock import starting_state
+from fishmse.studies.your_stock import starting_state, steepness
 
 Settings = dict[str, Any]
+
+CHOICES = ("data", "estimator", "rule")
+DEFAULT_KINDS = {name: Procedure.model_fields[name].default.kind for name in CHOICES[:2]}
 
 
 class Study(Size):
@@ -45,11 +50,7 @@ def run_study(path: Path, out: Path, workers: int | None, client: Any) -> pd.Dat
                 scenarios[name] = _scenario(data, study.scenario, own or {}, study.grid, study.seed)
         for name, own in study.procedures.items():
             with within(f"procedures: {name}"):
-                given = study.procedure | own
-                plain = {key: value for key, value in given.items() if "." not in key}
-                procedures[name] = Procedure(**plain).replace(
-                    {k: v for k, v in given.items() if k not in plain}
-                )
+                procedures[name] = Procedure(**_merged(DEFAULT_KINDS, study.procedure, own))
         size = {name: getattr(study, name) for name in Size.model_fields}
         table = sweep(
             scenarios, procedures, grid=study.grid, out=out, workers=workers, client=client, **size
@@ -71,22 +72,51 @@ def _scenario(
     """What the stock's files give, then the shared settings, then the scenario's own."""
     if own.keys() & set(STARTS):
         shared = {key: value for key, value in shared.items() if key not in STARTS}
-    changes = shared | own
-    named = changes.keys() | grid.keys()
-    base = Scenario(stock=data.stock, assumed_stock=data.stock)
-    if not named & set(STARTS) and (data.numbers or data.last_ssb):
-        base = base.replace(starting_state(data, None)[0])
+    changes = _merged(shared, own)
+    varied = _merged(changes, dict.fromkeys(grid))
+    base: Settings = {"stock": as_data(data.stock), "assumed_stock": as_data(data.stock)}
+    if not varied.keys() & set(STARTS) and (data.numbers or data.last_ssb):
+        base |= starting_state(data, None)[0]
     if data.fit:
-        base = base.replace(recruitment=data.fit.noise)
-        # Drawn curves would override a curve that the study sets itself.
-        if not any(key == "stock" or key.startswith("stock.") for key in named):
-            base = base.replace(curve_draws=data.fit.draws(data.stock, seed=seed))
-    if isinstance(changes.get("stock"), dict) and not changes["stock"].keys() >= {
-        "weight",
-        "maturity",
-    }:
-        raise InputError("stock: change it by paths, as in `stock.natural_mortality: 0.3`")
-    return base.replace(changes)
+        base = _merged(base, _from_fit(data, varied, seed))
+    return Scenario(**_merged(base, changes))
+
+
+def _from_fit(data: StockData, varied: Settings, seed: int) -> Settings:
+    """The fitted curve that a scenario names, in the form in which the scenario changes it."""
+    stock = dict(varied["stock"]) if isinstance(varied.get("stock"), dict) else {}
+    curve = stock.pop("recruitment") if isinstance(stock.get("recruitment"), dict) else {}
+    with within("stock.recruitment"):
+        name = curve.get("curve") or data.stock.recruitment.curve
+        fit = data.fits[StockRecruit(curve=name, slope=1, scale=1).curve]
+    fitted = data.stock.replace(recruitment=fit.recruitment)
+    settings: Settings = {"stock": as_data(fitted), "recruitment": as_data(fit.noise)}
+    if curve.keys() & {"steepness", "ssb0"}:
+        size = {"steepness": steepness(fitted), "ssb0": msy_of(fitted).ssb0.item()}
+        settings["stock"]["recruitment"] |= size | {"slope": None, "scale": None}
+    # Drawn curves would override a curve that the study sets, and belong to the files' biology.
+    if not stock and curve in ({}, {"curve": name}) and varied.get("stock", {}) is not None:
+        settings["curve_draws"] = fit.draws(fitted, seed=seed)
+    return settings
+
+
+def _merged(*layers: Settings) -> Settings:
+    """Later layers win, value by value. A dotted path and a nested mapping say the same thing;
+    a part of another `kind` starts afresh."""
+    merged: Settings = {}
+    for layer in layers:
+        for path, value in sorted(layer.items(), key=lambda item: item[0].count(".")):
+            name, _, rest = path.partition(".")
+            if rest:
+                value = {rest: value}
+            elif name in CHOICES and isinstance(value, str):
+                value = {"kind": value}
+            if isinstance(value, dict):
+                before = merged[name] if isinstance(merged.get(name), dict) else {}
+                kinds = {str(part["kind"]) for part in (before, value) if "kind" in part}
+                value = _merged({} if len(kinds) > 1 else before, value)
+            merged[name] = value
+    return merged
 
 
 def run_par(path: Path, out: Path) -> pd.DataFrame:
@@ -111,10 +141,6 @@ def run_par(path: Path, out: Path) -> pd.DataFrame:
     table = pd.concat(labelled_statistics({key: each}, goals[key]) for key, each in results.items())
     files.write(out / "performance.csv", files.csv_text(table))
     return table
-
-
-def stock_in(path: Path) -> Stock:
-    return mser.stock(read_par(path)) if is_par(path) else read_stock(path).stock
 
 
 def is_par(path: Path) -> bool:

@@ -17,7 +17,7 @@ from fishmse.batch.fingerprint import fingerprint
 from fishmse.batch.workers import as_finished
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, unknown, within
-from fishmse.common.parameters import as_data
+from fishmse.common.parameters import Parameters, as_data
 from fishmse.common.progress import progress
 from fishmse.common.threads import blocks, core_count
 from fishmse.common.version import __version__
@@ -26,7 +26,7 @@ from fishmse.evaluation.performance import by_replicate, summarise
 from fishmse.evaluation.quantities import Period
 from fishmse.io import files, stored
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.loop import Run, calendar_of, closed_loop, gigabytes
+from fishmse.simulation.loop import Run, calendar_of, check_own_rule, closed_loop, gigabytes
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import GROUP, Streams
 
@@ -141,9 +141,10 @@ def _cells(
     size: Size,
 ) -> list[Cell]:
     for path, values in grid.items():
-        if (first := path.partition(".")[0]) not in (
-            known := [*Scenario.model_fields, *Procedure.model_fields]
-        ):
+        known = [*Scenario.model_fields, *Procedure.model_fields]
+        if (first := path.partition(".")[0]) not in known:
+            if any(hasattr(each.rule, first) for each in procedures.values()):
+                raise InputError(f"grid: {path} belongs to the rule; write rule.{path}")
             raise InputError(f"grid: {unknown('parameter', first, known)}")
         if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
             raise InputError(f"grid: {path}: should be a list of values, got {values!r}")
@@ -154,6 +155,12 @@ def _cells(
         raise InputError("replicates: replicates × years × periods may be at most 2 billion")
     one = Run(years=size.years, replicates=1)
     check_design(scenarios, procedures, list(size.periods.values()), one)
+    if any(path.startswith("stock.") for path in grid):
+        # The grid changes the truth, and procedures are not told.
+        scenarios = {
+            name: x if "assumed_stock" in x.model_fields_set else x.replace(assumed_stock=x.stock)
+            for name, x in scenarios.items()
+        }
     cells = []
     for where, name, *values in itertools.product(scenarios, procedures, *grid.values()):
         changes = dict(zip(grid, values, strict=True))
@@ -162,22 +169,17 @@ def _cells(
         }
         labels = {"scenario": where, "procedure": name} | shown
         with within(_name(labels)):
-            scenario, procedure = (
-                part.replace(
-                    {
-                        p: x
-                        for p, x in changes.items()
-                        if p.partition(".")[0] in type(part).model_fields
-                    }
-                )
-                for part in (scenarios[where], procedures[name])
-            )
-            assert isinstance(scenario, Scenario) and isinstance(procedure, Procedure)
+            scenario = scenarios[where].replace(_of(Scenario, changes))
+            procedure = procedures[name].replace(_of(Procedure, changes))
             check_design({where: scenario}, {name: procedure}, list(size.periods.values()), one)
         cells.append(
             Cell(labels, scenario, procedure, fingerprint([__version__, scenario, procedure, size]))
         )
     return cells
+
+
+def _of(kind: type[Parameters], changes: Mapping[str, Any]) -> dict[str, Any]:
+    return {path: x for path, x in changes.items() if path.partition(".")[0] in kind.model_fields}
 
 
 def _trial_calls(cells: list[Cell], size: Size) -> None:
@@ -187,6 +189,7 @@ def _trial_calls(cells: list[Cell], size: Size) -> None:
             closed_loop(
                 cell.scenario, cell.procedure, min(size.years, 2), Streams(size.seed, range(2))
             )
+            check_own_rule(cell.scenario, cell.procedure, size.years)
 
 
 def _blocks(cell: Cell, size: Size) -> list[range]:

@@ -1,12 +1,14 @@
 """Lognormal AR(1) errors."""
 
 import math
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fishmse.common.arrays import Array, sum_rows
 from fishmse.common.compiled import compiled
+from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.common.vector_math import exp
 
@@ -17,6 +19,12 @@ class Noise(Parameters):
     sigma: float = Field(default=0.0, ge=0, le=5, title="Stationary SD of the log error, σ")
     phi: float = Field(default=0.0, gt=-1, lt=1, title="Autocorrelation, φ")
     standardised: bool = Field(default=False, title="Subtract each replicate's own mean of z")
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if self.phi and "sigma" not in self.model_fields_set:
+            raise InputError("phi: does nothing without sigma")
+        return self
 
     def multipliers(self, normals: Array) -> Array:
         """From independent standard normals, years × replicates."""

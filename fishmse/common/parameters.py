@@ -1,7 +1,8 @@
 """The base of every set of parameters: declared once, frozen, and checked when made."""
 
+import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
@@ -33,7 +34,7 @@ class Parameters(BaseModel):
             raise ValueError(f"should be a number, got {value}")
         if isinstance(value, np.ndarray | np.generic):
             return value.tolist()
-        return value
+        return _as_meant(value, annotation) if isinstance(value, str) else value
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
         """A checked copy with some values changed. Dots reach inside: {"rule.lam": 0.8}."""
@@ -52,7 +53,23 @@ class Parameters(BaseModel):
             if not isinstance(part, Parameters):
                 raise InputError(f"{name}: has no parameter {next(iter(inner))!r}")
             fields[name] = part.replace(inner)
-        return type(self)(**fields)
+        changed = type(self)(**fields)
+        changed._check_change(self)
+        return changed
+
+    def _check_change(self, before: Self) -> None:
+        """Refuse a change that leaves another value with a meaning that it was not given."""
+
+
+def _as_meant(text: str, annotation: Any) -> Any:
+    """Beverton-Holt for the choice beverton_holt, and 2010-2014 for a pair of years."""
+    for option in (annotation, *get_args(annotation)):
+        spelt = re.sub(r"[-– ]", "_", text.lower())
+        if get_origin(option) is Literal and spelt in get_args(option):
+            return spelt
+        if option == tuple[int, int] and (years := re.fullmatch(r"(\d+) ?[-–:] ?(\d+)", text)):
+            return years.groups()
+    return text
 
 
 def as_data(value: Any) -> Any:

@@ -34,15 +34,29 @@ def worst_year(happened: Array) -> Estimated:
 
 
 def probability_interval(estimate: Estimated, replicates: int) -> tuple[float, float]:
-    """Wilson's 95% interval, on the number of independent trials that the error implies.
+    """Wilson's 95% interval, extended to replicates that each give a share of their years.
 
-    Unlike value ± 1.96 se it does not shrink to nothing when no replicate has failed.
+    Each end allows for unseen replicates that fail, or succeed, throughout. So unlike
+    value ± 1.96 se it does not shrink to nothing when few replicates, or none, have failed.
     """
     p, se = estimate
-    n = max(p * (1 - p) / se**2, replicates) if se > 1e-12 else replicates
-    centre = (p + Z_95**2 / (2 * n)) / (1 + Z_95**2 / n)
-    half = Z_95 * np.sqrt(max(p * (1 - p), 0) / n + Z_95**2 / (4 * n**2)) / (1 + Z_95**2 / n)
-    return float(max(centre - half, 0)), float(min(centre + half, 1))
+    variance = se**2 * (replicates - 1) if replicates > 1 else p * (1 - p)
+    return _lower_end(p, variance, replicates), 1 - _lower_end(1 - p, variance, replicates)
+
+
+def _lower_end(p: float, variance: float, n: int) -> float:
+    """Mixing in zeros until the mean is μ makes the variance μ · (top − μ), where top is 1 for
+    values of 0 and 1. Solve (p − μ)² = z² · μ · (top − μ) / n."""
+    if p <= 0:
+        return 0.0
+    top, k = p + variance / p, Z_95**2 / n
+    reach = np.sqrt(k * variance + (k * top / 2) ** 2)
+    return float(max((p + k * top / 2 - reach) / (1 + k), 0))
+
+
+def replicates_to_show(probability: float) -> int:
+    """The fewest with which the interval can lie wholly above this probability."""
+    return int(np.ceil(Z_95**2 * probability / (1 - probability)))
 
 
 def yearly_quantiles(values: Array, levels: tuple[float, ...]) -> Array:

@@ -34,7 +34,7 @@ STATISTICS = {
     "risk_worst_year": "Highest yearly chance of being Critical (ICES risk 3)",
     "p_overfishing": "Share of years with F above F at MSY",
     "p_capped": "Share of years with F at its cap",
-    "p_failed": "Share of years in which the fit failed",
+    "p_failed": "Share of years whose latest fit failed",
 }
 
 

@@ -216,15 +216,17 @@ def _through_time(values: Array) -> pd.DataFrame:
 
 
 def _bracketing_curve(projection: Projection, whole: bool) -> Summary:
-    """Mean catch on a grid of F, extended until it has passed its top and fallen away."""
+    """Mean catch on a grid of F, extended until it has passed its top and become risky."""
     f_msy = msy_of(projection.stock).f_msy.item()
     shares = np.arange(21) / 8 if whole else np.array([0.625, 0.75, 0.875, 1, 1.125])
     curve = projection.summary(f_msy * shares)
     while True:
         catch = curve.catch.mean(axis=1)
+        high = catch[-1] > (0.9 if whole else 1 - 1e-9) * catch.max()
+        safe = whole and curve.risk[-1].mean() <= 0.05
         if catch.argmax() == 0 and curve.f[0] > 0:
             more = f_msy * np.arange(5) / 8
-        elif catch[-1] > (0.9 if whole else 1 - 1e-9) * catch.max() and curve.f[-1] < HIGHEST_F:
+        elif (high or safe) and curve.f[-1] < HIGHEST_F:
             more = np.unique(np.minimum(curve.f[-1] * np.array([1.15, 1.3, 1.5]), HIGHEST_F))
         else:
             break

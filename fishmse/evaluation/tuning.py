@@ -11,11 +11,11 @@ from fishmse.common.arrays import Z_95, Array, floats
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters
 from fishmse.common.progress import progress
-from fishmse.evaluation.monte_carlo import probability_interval
+from fishmse.evaluation.monte_carlo import probability_interval, replicates_to_show
 from fishmse.evaluation.objectives import MET, NOT_MET, Objective, check_design, judge, named
 from fishmse.evaluation.quantities import rows_of, yearly
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.loop import Run, closed_loop
+from fishmse.simulation.loop import Run, check_own_rule, closed_loop
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
 
@@ -69,11 +69,8 @@ def tune(
     """
     from scipy.stats import qmc
 
-    run, scenarios = (
-        Run(years=years, replicates=replicates, seed=seed),
-        named(scenarios, "scenario"),
-    )
-    search = _Search(scenarios, procedure, parameters, objectives, run)
+    run = Run(years=years, replicates=replicates, seed=seed)
+    search = _Search(named(scenarios, "scenario"), procedure, parameters, objectives, run)
     if not 1 <= rounds <= 100:
         raise InputError(f"rounds: should be from 1 to 100, got {rounds}")
     size = len(parameters)
@@ -101,12 +98,9 @@ class _Search:
         if not objectives or not 1 <= len(parameters) <= 10:
             raise InputError("tuning needs an objective, and from 1 to 10 parameters")
         check_design(scenarios, {"to tune": procedure}, [each.period for each in objectives], run)
-        self.scenarios, self.procedure, self.objectives, self.run = (
-            scenarios,
-            procedure,
-            objectives,
-            run,
-        )
+        check_own_rule(next(iter(scenarios.values())), procedure, run.years)
+        self.scenarios, self.procedure = scenarios, procedure
+        self.objectives, self.run = objectives, run
         self.ranges = {
             path: _checked_range(procedure, path, parameters[path]) for path in parameters
         }
@@ -157,6 +151,8 @@ class _Search:
                 f"Nothing in these ranges meets every objective at {n} replicates. The objective "
                 f"that binds is: {best.binding}. The nearest miss is {_spelt(best.values)}."
             )
+            if n < (needed := max(replicates_to_show(x.probability) for x in self.objectives)):
+                message += f" No rule could pass with fewer than {needed} replicates."
             return self._outcome(best, False, message, self._fresh(best, 1), table)
         for attempt in range(1, ATTEMPTS + 1):
             verdicts = self._fresh(best, attempt)

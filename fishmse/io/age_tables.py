@@ -10,7 +10,9 @@ import pandas as pd
 
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.io import lowestoft
-from fishmse.io.tables import Grid, plain, read_sheets, repeated
+from fishmse.io.series import has_series, is_series
+from fishmse.io.tables import ONLY_DATA, Grid, plain, read_sheets, repeated
+from fishmse.io.units import split_unit
 
 # The usual names of columns, sheets and files, in `plain` form.
 NAMES = {
@@ -20,7 +22,7 @@ NAMES = {
     "natural_mortality": "m|naturalmortality|natmor|natmort|nm",
     "selectivity": "selectivity|sel|selection|s|vulnerability|pr|partialrecruitment",
     "f": "f|fishingmortality|harvest|fatage|faa",
-    "numbers": "n|numbers?|stockn|stocknumbers?|abundance|naa",
+    "numbers": r"(n|numbers?|numbersatage|stockn|stocknumbers?|abundance|naa)(\d{4})?",
     "f_before_spawning": "fbeforespawning|pf|fprop|propf|harvestspwn",
     "m_before_spawning": "mbeforespawning|pm|mprop|propm|mspwn",
 }
@@ -32,12 +34,12 @@ class Schedule(NamedTuple):
     cells: pd.DataFrame
     source: str
     plus_group: bool
-    unit: str = ""  # as the column's name gives it, in brackets
+    header: str  # the name of its column or sheet, which may state a unit
 
 
 def quantity_named(name: str) -> str | None:
-    bare = re.sub(r"[_ .](kg|g|t)$", "", name, flags=re.IGNORECASE)
-    return next((key for key, known in NAMES.items() if re.fullmatch(known, plain(bare))), None)
+    bare = plain(split_unit(name)[0])
+    return next((key for key, known in NAMES.items() if re.fullmatch(known, bare)), None)
 
 
 def read_schedules(
@@ -57,7 +59,7 @@ def read_schedules(
     elif source.is_dir():
         listed = [(path, quantity_named(path.stem)) for path in sorted(source.iterdir())]
         files = [(path, name) for path, name in listed if name]
-        ignored = [path.name for path, name in listed if not name]
+        ignored = [path.name for path, name in listed if not (name or is_series(path))]
     else:
         files = [(source, None)]
     schedules: dict[str, Schedule] = {}
@@ -85,20 +87,22 @@ def _in_file(
             for year, line in zip(table.index, lines, strict=True)
             for age in table.columns
         ]
-        yield given, Schedule(_cells(cells), str(path), plus_group=False)
+        yield given, Schedule(_cells(cells), str(path), plus_group=False, header=path.stem)
         return
     sheets = read_sheets(path, decimal)
     for sheet, grid in sheets.items():
         source = f"{path}, sheet {sheet}" if len(sheets) > 1 else str(path)
         name = quantity_named(sheet) if len(sheets) > 1 else given or quantity_named(sheet)
         with within(source):
-            found = _by_row(grid, source, ignored) or (name and {name: _year_by_age(grid, source)})
+            table = grid.without_footnotes()
+            found = _by_row(table, source, ignored)
+            if name and not found:
+                found = {name: _year_by_age(table, source, sheet)}
             if not found and len(sheets) == 1:
                 raise InputError("has no column named age beside one such as weight or maturity")
-        if not found:
+        if not (found or has_series(grid)):
             ignored.append(f"sheet {sheet}")
-        else:
-            yield from ((key, each) for key, each in found.items() if given in (None, key))
+        yield from ((key, each) for key, each in found.items() if given in (None, key))
 
 
 def _by_row(grid: Grid, source: str, ignored: list[str]) -> dict[str, Schedule]:
@@ -127,12 +131,11 @@ def _by_row(grid: Grid, source: str, ignored: list[str]) -> dict[str, Schedule]:
             values = body[:, [column]].numbers()[:, 0]
             places = [body.place(i, column) for i in range(len(ages))]
             cells = _cells(list(zip(years, ages, values, places, strict=True)))
-            unit = re.search(r"[(\[_ .](kg|g|t)[)\]]?$", header[column].lower())
-            schedules[quantity] = Schedule(cells, source, plus_group, unit[1] if unit else "")
+            schedules[quantity] = Schedule(cells, source, plus_group, header[column])
     return schedules
 
 
-def _year_by_age(grid: Grid, source: str) -> Schedule:
+def _year_by_age(grid: Grid, source: str, sheet: str) -> Schedule:
     """Years down the first column and ages across the top, or the other way about."""
     wide = np.flatnonzero(grid.filled.sum(axis=1) >= max(2, grid.filled.shape[1] - 1))
     if not wide.size or wide[0] == len(grid.text) - 1:
@@ -150,14 +153,16 @@ def _year_by_age(grid: Grid, source: str) -> Schedule:
         )
         for i, j in np.ndindex(values.shape)
     ]
-    return Schedule(_cells(cells), source, plus_group)
+    return Schedule(_cells(cells), source, plus_group, sheet)
 
 
 def _ages(cells: Grid) -> tuple[list[int], bool]:
     """Such as 3, 3.0, age 3, X3 or 10+."""
     pattern = re.compile(r"(?:age|a|x)?[ _.]?(\+)?(\d{1,3})(?:[.,]0*)? ?(\+|plus)?", re.IGNORECASE)
     found = [pattern.fullmatch(text) for text in cells.text.ravel()]
-    cells.refuse(np.reshape([not match for match in found], cells.text.shape), "is not an age")
+    cells.refuse(
+        np.reshape([not match for match in found], cells.text.shape), f"is not an age. {ONLY_DATA}"
+    )
     ages = [int(match[2]) for match in found if match]
     plus = np.reshape([bool(match and (match[1] or match[3])) for match in found], cells.text.shape)
     cells.refuse(
@@ -167,7 +172,7 @@ def _ages(cells: Grid) -> tuple[list[int], bool]:
 
 
 def _years(cells: Grid) -> list[float]:
-    cells.refuse(~(cells.numbers() % 1 == 0), "is not a year")
+    cells.refuse(~(cells.values % 1 == 0), f"is not a year. {ONLY_DATA}")
     return list(cells.values.ravel())
 
 

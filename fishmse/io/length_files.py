@@ -9,23 +9,22 @@ from fishmse.assessment.lbspr.length_data import LengthData
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.io.files import FilePath
+from fishmse.io.length_layouts import (
+    Layout,
+    long_columns,
+    split_header,
+    wide_columns,
+    wide_layout,
+    without_row_names,
+)
 from fishmse.io.tables import Grid, plain, read_grid, repeated
 
-Layout = Literal["frequencies", "raw", "long"]
 LAYOUTS = {
     "frequencies": "a frequency table, a row a length class",
     "raw": "raw lengths, a column a sample",
     "long": "a long table",
 }
 MAX_SAMPLES = 5000
-
-_LENGTH = re.compile(
-    r"(mean|mid|total|fork|lower)?(lengths?|len|lngt|size|tallas?|longueur|taille|l[aä]e?nge|"
-    r"comprimento|lengde|longitud|[tfcs]l|l|bin|class|mid)(s|class|bin|mids?|midpoints?|points?|"
-    r"lower|lowerbound)?(cm|mm)?"
-)
-_SAMPLE = re.compile(r"years?|yr|sample|a[nñ]+o|anio|ann[eé]e|jahr|[aå]r")
-_COUNT = re.compile(r"counts?|n|no|num|numbers?|freq|frequency|frecuencia|fish|nfish|catch|anzahl")
 
 
 def read_lengths(
@@ -45,16 +44,16 @@ def read_lengths(
             raise InputError(unknown(name, value, known))
     grid = read_grid(path, sheet, decimal)
     with within(path):
-        header, body, skipped = _split_header(grid)
-        header, body = _without_row_names(header, body)
-        columns = _long_columns(header, body, forced=layout == "long")
+        header, body, skipped = split_header(grid)
+        header, body = without_row_names(header, body)
+        columns = long_columns(header, body, forced=layout == "long")
         if columns and layout in (None, "long"):
             layout, used = "long", list(columns.values())
             names, lengths, counts, cells = _long(body, columns)
         else:
-            used = _wide_columns(header, body)
+            used = wide_columns(header, body)
             wide = [header[i] for i in used], body[:, used]
-            layout = layout or _wide_layout(*wide)
+            layout = layout or wide_layout(*wide)
             names, lengths, counts, cells = (_raw if layout == "raw" else _frequencies)(*wide)
         if twice := repeated(names):
             raise InputError(f"two columns are named {twice!r}; is there more than one header row?")
@@ -63,6 +62,7 @@ def read_lengths(
 
     lower = bins == "lower" or (bins is None and any("lower" in plain(name) for name in header))
     is_binned = layout == "frequencies" or (layout == "long" and "count" in columns)
+    counts_named = layout == "long" and "count" in columns and any(header)
     unused = ", ".join(name for i, name in enumerate(header) if i not in used)
     longest = max(x[n > 0].max(initial=0) for x, n in zip(lengths, counts, strict=True))
     found = np.argwhere(cells.values == longest)
@@ -77,135 +77,12 @@ def read_lengths(
             f"Read as {grid.how}; {LAYOUTS[layout]}, {'with a' if any(header) else 'with no'} "
             "header"
             + (f" after {skipped} title row(s)" if skipped else "")
-            + f"; {len(names)} sample(s), {names[0]} to {names[-1]}; "
+            + (f"; counts in column {header[columns['count']]!r}" if counts_named else "")
+            + f"; {len(names)} sample(s), {' to '.join(dict.fromkeys([names[0], names[-1]]))}; "
             + f"lengths are {'lower bounds' if lower else 'mid-points'}, up to {longest:g}."
-            + (f" Not used, so all its rows are pooled: {unused}." if unused else "")
+            + (f" Columns not used: {unused}." if unused else "")
         ),
     )
-
-
-def _are_years(values: Array) -> bool:
-    values = values[~np.isnan(values)]
-    return bool(values.size and ((values >= 1850) & (values <= 2150) & (values % 1 == 0)).all())
-
-
-def _split_header(grid: Grid) -> tuple[list[str], Grid, int]:
-    """The header (blank if there is none), the rows below it, and how many title rows went."""
-    top, everything = grid[:200, :], slice(None)
-    header = next((i for i, row in enumerate(top.text) if _named_columns(list(row))), None)
-    if header is None:
-        leads = top.filled.argmax(axis=1)
-        numeric = ~top.is_text[np.arange(len(leads)), leads]
-        if not numeric.any():
-            raise InputError("no row starts with a number; the first column should hold lengths")
-        first = int(numeric.argmax())
-        if _are_years(top.values[first]) and not _are_years(top.values[first + 1 :][:5]):
-            header = first
-        elif first and (
-            top.filled[first - 1].sum() > 1 or top.filled[first:].any(axis=0).sum() == 1
-        ):
-            header = first - 1
-            if not _could_be_header(top[[header], :]):
-                top[[header], :].numbers()  # a slip in the first row of data, not a header
-    else:
-        first = header + 1
-    body = grid[first if header is None else header + 1 :, everything]
-    if len(body.text) and plain(body.text[-1, 0]) in ("total", "totals", "sum"):
-        body = body[:-1, :]
-    if not len(body.text):
-        raise InputError("has a header but no data")
-    used = np.asarray(grid.filled[first if header is None else header :].any(axis=0))
-    names = [""] * len(used) if header is None else list(grid.text[header])
-    kept = [name for name, keep in zip(names, used, strict=True) if keep]
-    return kept, body[:, used], first if header is None else header
-
-
-def _could_be_header(row: Grid) -> bool:
-    """Names, years, or 1, 2, 3…; other numbers only under a heading for lengths."""
-    numbers = row.values[~np.isnan(row.values)]
-    counted = (numbers == np.arange(1, numbers.size + 1)).all()
-    return bool(counted or _are_years(numbers) or _length_columns(list(row.text[0])))
-
-
-def _length_columns(header: list[str]) -> list[int]:
-    return [i for i, name in enumerate(header) if _LENGTH.fullmatch(plain(name))]
-
-
-def _wide_columns(header: list[str], body: Grid) -> list[int]:
-    """The columns to read, with any one that is named for lengths first, and without notes."""
-    numeric = np.asarray(~np.isnan(body.values).all(axis=0) | ~body.is_text.any(axis=0))
-    named = _length_columns(header)
-    lead = named if len(named) == 1 else [0]
-    columns = lead + [i for i in range(len(header)) if i not in lead and numeric[i]]
-    if any(header) and (unnamed := [i for i in columns[1:] if not header[i]]):
-        extra = body[:, unnamed]
-        extra.refuse(
-            extra.filled, "is in a column with no name; are there decimal commas in a CSV?"
-        )
-    return columns
-
-
-def _without_row_names(header: list[str], body: Grid) -> tuple[list[str], Grid]:
-    """R and pandas write a first column of row numbers under a blank name."""
-    first = body.values[:, 0]
-    unnamed = plain(header[0]) in ("", "x", "unnamed0", "id", "row") and any(header[1:])
-    if not (unnamed and first[0] in (0, 1) and (np.diff(first) == 1).all()):
-        return header, body
-    rest = body[:, 1:]
-    # Classes 1, 2, 3… can be row names too; their counts then include zeros, as lengths cannot.
-    lengths_follow = _length_columns(header[1:]) or _is_grid(rest)
-    return (header[1:], rest) if lengths_follow or not (rest.values == 0).any() else (header, body)
-
-
-def _named_columns(header: list[str]) -> dict[str, int]:
-    """The columns of a long table, if this is the header of one."""
-    found = {
-        role: [i for i, name in enumerate(header) if pattern.fullmatch(plain(name))]
-        for role, pattern in {"length": _LENGTH, "sample": _SAMPLE, "count": _COUNT}.items()
-    }
-    if not (found["length"] and (found["sample"] or len(found["count"]) == 1)):
-        return {}
-    for role, columns in found.items():
-        if len(columns) > 1:
-            raise InputError(
-                f"columns {' and '.join(header[i] for i in columns)} could each be the {role}"
-            )
-    return {role: columns[0] for role, columns in found.items() if columns}
-
-
-def _long_columns(header: list[str], body: Grid, forced: bool) -> dict[str, int]:
-    if columns := _named_columns(header):
-        others = [i for i in range(len(header)) if i not in columns.values()]
-        numeric = [header[i] for i in others if not body.is_text[:, i].any()]
-        if numeric and "count" not in columns:
-            pairs = body.text[:, [columns["sample"], columns["length"]]].tolist()
-            if len(set(map(tuple, pairs))) == len(pairs):
-                raise InputError(
-                    f"column {numeric[0]!r} may hold counts; if so name it count, or else remove it"
-                )
-        return columns
-    first = body.values[:, 0]
-    if len(header) in (2, 3) and (forced or (_are_years(first) and len(set(first)) < len(first))):
-        return dict(zip(("sample", "length", "count"), range(len(header)), strict=False))
-    if forced:
-        raise InputError("a long table needs the columns year, length and perhaps count")
-    return {}
-
-
-def _is_grid(body: Grid) -> bool:
-    """Whether the first column lists classes: distinct, and mostly one step apart."""
-    gaps = np.diff(np.sort(body.values[~np.isnan(body.values[:, 0]), 0]))
-    distinct = len(gaps) >= 3 and (gaps > 0).mean() > 0.9
-    return bool(distinct and np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.02) >= 0.6)
-
-
-def _wide_layout(header: list[str], body: Grid) -> Layout:
-    if _are_years(body.values[:, 0]):
-        raise InputError("the first column holds years; put lengths in rows and years in columns")
-    named = _length_columns(header)
-    if len(header) in (1, len(named)) or re.fullmatch(r"X?\d{4}(\.0*)?", header[0]):
-        return "raw"
-    return "frequencies" if 0 in named or _is_grid(body) else "raw"
 
 
 def _sample_name(name: str, position: int) -> str:

@@ -9,33 +9,23 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from fishmse.assessment.recruitment_fit import RecruitmentFit, fit_recruitment
+from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.common.arrays import logistic
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters, require_order
 from fishmse.io.age_tables import read_schedules
 from fishmse.io.averaging import averaged
 from fishmse.io.files import FilePath
+from fishmse.io.fitted_stock import Fitted, fitted_to
 from fishmse.io.series import read_series
+from fishmse.io.units import Units
 from fishmse.io.yaml_files import read_yaml
 from fishmse.stock import examples
+from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.life_history import LifeHistory
-from fishmse.stock.recruitment import CURVES, CurveName, StockRecruit
-from fishmse.stock.stock import Stock, unfished_ssb_per_recruit
-
-KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "kt": 1e6}
-FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
-
-
-class Units(Parameters):
-    weight: Literal["g", "kg", "t"] = Field(title="Of one fish")
-    numbers: Literal["fish", "thousands", "millions", "billions"]
-    biomass: Literal["kg", "t", "kt"] = Field(title="Of SSB and catch")
-
-    @property
-    def weight_factor(self) -> float:
-        """Turns a weight into biomass per unit of numbers."""
-        return KILOGRAMS[self.weight] * FISH[self.numbers] / KILOGRAMS[self.biomass]
+from fishmse.stock.recruitment import CurveName, StockRecruit
+from fishmse.stock.reference_points import msy_points
+from fishmse.stock.stock import Stock, curve_of
 
 
 class Ogive(Parameters):
@@ -65,6 +55,8 @@ class StockFiles(Parameters):
     def _one_recruitment(self) -> Self:
         if (self.recruitment is None) == (self.series is None):
             raise InputError("give either series (to fit a curve to) or recruitment")
+        if self.recruitment and self.curve not in ("best", self.recruitment.curve):
+            raise InputError("curve: applies to a series; name this curve inside recruitment")
         return self
 
 
@@ -75,6 +67,7 @@ class StockData:
     stock: Stock
     table: pd.DataFrame  # the schedules at age, in the files' own units
     notes: tuple[str, ...]
+    cautions: tuple[str, ...] = ()  # reasons to doubt the reference points
     numbers: tuple[float, ...] | None = None
     last_f: float | None = None
     last_ssb: float | None = None
@@ -86,7 +79,9 @@ class StockData:
         return self.fits.get(self.stock.recruitment.curve)
 
     def __repr__(self) -> str:
-        return "\n".join([*self.notes, self.table.to_string(index=False)])
+        table = self.table.to_string(index=False, float_format="{:.6g}".format)
+        cautions = [f"Caution: {text}" for text in self.cautions]
+        return "\n".join([*self.notes, table, *cautions])
 
 
 def read_stock(source: FilePath | Mapping[str, Any], *, folder: FilePath = ".") -> StockData:
@@ -124,7 +119,8 @@ def _given(stock: Stock, note: str) -> StockData:
     names = "weight", "maturity", "selectivity", "natural_mortality"
     columns = {name: np.broadcast_to(getattr(stock, name), len(stock.weight)) for name in names}
     table = pd.DataFrame({"age": stock.ages} | columns)
-    return StockData(stock=stock, table=table, notes=(note, f"Biomass is in {stock.unit}."))
+    notes = note, f"Biomass is in {stock.unit}."
+    return StockData(stock=stock, table=table, notes=notes, cautions=_cautions(stock))
 
 
 def _from_files(files: StockFiles, folder: Path) -> StockData:
@@ -137,11 +133,9 @@ def _from_files(files: StockFiles, folder: Path) -> StockData:
         if name not in schedules:
             unused = f" Not recognised: {', '.join(ignored)}." if ignored else ""
             raise InputError(f"schedules: {name} was not found in {named}.{unused}")
-    for schedule in schedules.values():
-        if schedule.unit not in ("", units.weight):
-            raise InputError(
-                f"units: weight is {units.weight}, but {schedule.source} says {schedule.unit}"
-            )
+    for name, quantity in ("weight", "weight"), ("catch_weight", "weight"), ("numbers", "numbers"):
+        if name in schedules:
+            units.confirm(quantity, schedules[name].header, schedules[name].source)
     table, notes = averaged(schedules, files.years)
     last_f = float(table["f"].max()) if "f" in table else None
     table["selectivity"] = _selectivity(files.selectivity, table, notes)
@@ -170,68 +164,65 @@ def _from_files(files: StockFiles, folder: Path) -> StockData:
         unit=units.biomass,
         recruitment=files.recruitment or StockRecruit(steepness=0.7, ssb0=1),  # until it is fitted
     )
-    fits, last_ssb = {}, None
+    numbers = tuple(table["numbers"]) if "numbers" in table else None
+    fitted = Fitted(biology, {}, None, [], [])
     if files.series is not None:
-        series = read_series(folder / files.series, files.decimal)
-        with within(folder / files.series):
-            fits = {
-                name: fit_recruitment(series, first_age=first_age, curve=name) for name in CURVES
-            }
-            biology = _with_fitted_curve(biology, fits, files.curve, notes)
-        last_ssb = float(series["ssb"].dropna().iloc[-1])
+        series = read_series(path := folder / files.series, files.decimal)
+        units.confirm("biomass", series.attrs["ssb"], path)
+        units.confirm("numbers", series.attrs["recruits"], path)
+        with within(path):
+            fitted = fitted_to(series, biology, files.curve, numbers)
     return StockData(
-        stock=biology,
+        stock=fitted.stock,
         table=table,
-        notes=tuple(notes),
-        numbers=tuple(table["numbers"]) if "numbers" in table else None,
+        notes=(*notes, *fitted.notes),
+        cautions=(*fitted.cautions, *_cautions(fitted.stock), *_odd_weights(table)),
+        numbers=numbers,
         last_f=last_f,
-        last_ssb=last_ssb,
-        fits={str(name): fit for name, fit in fits.items()},
+        last_ssb=fitted.last_ssb,
+        fits=fitted.fits,
     )
+
+
+def _cautions(stock: Stock) -> tuple[str, ...]:
+    points = msy_points(stock, curve_of(stock))
+    if np.isinf(points.f_msy).any() or equilibrium_at(stock, 1.02 * points.f_msy).ssb.all():
+        return ()
+    return (
+        f"F_MSY ({points.f_msy.item():.3g}) is the F at which the stock just fails to replace "
+        "itself, so it is a limit and no target. Rely on the stochastic F_MSY, or try another "
+        "recruitment curve.",
+    )
+
+
+def _odd_weights(table: pd.DataFrame) -> list[str]:
+    """Fish do not lose half their weight in a year, but decimal marks do slip."""
+    return [
+        f"The {name.replace('_', ' ')} falls by more than half from age {age - 1} to {age}. "
+        "Check it for a typing slip."
+        for name in table.columns.intersection(["weight", "catch_weight"])
+        for age in table["age"][table[name] < table[name].shift() / 2]
+    ]
 
 
 def _selectivity(given: Any, table: pd.DataFrame, notes: list[str]) -> Any:
     if isinstance(given, dict):
         with within("selectivity"):
             ogive = Ogive(**given)
-        return logistic(table["age"], ogive.a50, ogive.a95)
-    if given is None:
+        given = logistic(table["age"], ogive.a50, ogive.a95)
+    elif given is None:
         column = next((name for name in ("selectivity", "f") if name in table), None)
         if column is None:
             raise InputError(
                 "selectivity: the files hold neither selectivity nor F at age (Lowestoft files "
-                "never "
-                f"do). Give {len(table)} values, one an age, or {{a50: …, a95: …}}"
+                f"never do). Give {len(table)} values, one an age, or {{a50: …, a95: …}}"
             )
         given = table[column]
     values = np.asarray(given)
     if values.dtype.kind not in "iuf" or values.shape != (len(table),) or not values.max() > 0:
         raise InputError(f"selectivity: needs {len(table)} numbers, one an age, not all zero")
-    if values.max() != 1:
+    if abs(values.max() - 1) > 1e-3:
         notes.append(
             "Selectivity is scaled to a highest value of 1, so F is that of the most selected age."
         )
     return values / values.max()
-
-
-def _with_fitted_curve(
-    biology: Stock, fits: Mapping[CurveName, RecruitmentFit], curve: str, notes: list[str]
-) -> Stock:
-    pairs = fits["ricker"].pairs
-    seen, unfished = (pairs["ssb"] / pairs["recruits"]).median(), unfished_ssb_per_recruit(biology)
-    if not 0.005 < seen / unfished < 5:
-        raise InputError(
-            f"units: the series has {seen:.3g} of SSB per recruit, but these weights give "
-            f"{unfished:.3g} with no fishing. Check the units of weight, numbers and biomass"
-        )
-    determined = [fit for fit in fits.values() if not fit.note] or list(fits.values())
-    best = min(determined, key=lambda fit: fit.aic)
-    fit = next((fit for name, fit in fits.items() if name == curve), best)
-    why = "the lowest AIC of the curves that the data determine" if curve == "best" else "as asked"
-    notes.append(
-        f"Recruitment is {fit.recruitment.curve} ({why}), fitted to {len(pairs)} year classes, "
-        f"{pairs['year'].min()} to {pairs['year'].max()}, lagged by {biology.first_age} year(s)."
-    )
-    if fit.note:
-        notes.append(f"Caution: {fit.note}.")
-    return biology.replace(recruitment=fit.recruitment)

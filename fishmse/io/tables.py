@@ -19,6 +19,7 @@ from fishmse.io.workbook import workbook_rows
 
 MAX_MEGABYTES = 100
 MAX_CELLS = 20_000_000
+ONLY_DATA = "Remove any totals or means from the table"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ class Grid:
     @property
     def filled(self) -> Array:
         return np.asarray(self.is_text | ~np.isnan(self.values))
+
+    def without_footnotes(self) -> "Grid":
+        """Without any last rows that hold only a remark, such as the table's source."""
+        alone = self.filled.sum(axis=1) == 1
+        end = len(alone)
+        while end and alone[end - 1] and re.match(r"\D*[^\W\d]{4}", "".join(self.text[end - 1])):
+            end -= 1
+        return self[:end, :]
 
     def place(self, row: int, column: int) -> str:
         """Such as "row 7, column C"."""

@@ -35,7 +35,8 @@ class Manager:
 
     def advise(self, year: int, observe: Callable[[], Observations]) -> Array:
         """This year's TAC, or effort."""
-        self.log = {}
+        # A failure counts for as long as the advice that it left in place.
+        self.log = {name: x for name, x in self.log.items() if name == "failed"}
         if self._years_in_charge % self.procedure.interval == 0:
             self._advice = self._decide(year, observe())
         self._years_in_charge += 1

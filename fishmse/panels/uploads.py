@@ -129,7 +129,10 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
             *([recruitment(data.fits, unit=data.stock.unit)] if data.fits else ()),
         ]
         yield Frame(
-            theme.grid(charts, columns=1), text_html("\n".join(data.notes)) + table_html(data.table)
+            theme.grid(charts, columns=1),
+            text_html("\n".join(data.notes))
+            + "".join(text_html(text, warning=True) for text in data.cautions)
+            + table_html(data.table),
         )
 
     def save() -> str:

@@ -7,10 +7,10 @@ from pydantic import Field
 from fishmse.assessment.data import LengthSample, Survey
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
-from fishmse.common.parameters import Parameters
+from fishmse.common.parameters import Parameters, function_name
 from fishmse.common.progress import progress
 from fishmse.management.manager import Manager
-from fishmse.management.procedure import Procedure
+from fishmse.management.procedure import RULES, Procedure
 from fishmse.simulation.fish_down import fishing_history
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, draw
@@ -19,6 +19,7 @@ from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
 
 MAX_GIGABYTES = 4.0
+TRIAL_YEARS = 12
 
 
 class Run(Parameters):
@@ -39,6 +40,9 @@ def simulate(
 ) -> xr.Dataset:
     """Run a procedure against a scenario. Returns trajectories by year and replicate."""
     run = Run(years=years, replicates=replicates, seed=seed)
+    check(scenario, procedure, run.years, run.replicates)
+    if run.replicates > 1:
+        check_own_rule(scenario, procedure, run.years)
     return closed_loop(scenario, procedure, run.years, Streams(run.seed, range(run.replicates)))
 
 
@@ -61,7 +65,9 @@ def closed_loop(
             f = model.start.f if history is None else history[t]
         else:
             if t == scenario.history:
-                manager.take_over(catch, population.last_f)
+                stated = scenario.last_catch
+                last_catch = catch if stated is None else np.full(catch.size, stated)
+                manager.take_over(last_catch, population.last_f)
             advice = manager.advise(int(calendar[t]), monitor.seen)
             taken = advice * implementation[t] * procedure.implementation_bias
             f = _realised_f(model, taken, as_effort=procedure.gives == "effort")
@@ -111,6 +117,25 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
             f"replicates: {replicates:,} replicates of {scenario.history + years} years need about "
             f"{needed:.3g} GB of memory, and the limit is {MAX_GIGABYTES:g}. Use fewer, or "
             "`sweep`, which works in blocks"
+        )
+
+
+def check_own_rule(scenario: Scenario, procedure: Procedure, years: int) -> None:
+    """A user's rule must give a replicate the same advice whichever others run beside it."""
+    if type(procedure.rule) in RULES:
+        return
+    try:
+        few, more = (
+            closed_loop(scenario, procedure, min(years, TRIAL_YEARS), Streams(0, range(count)))
+            for count in (2, 5)
+        )
+    except InputError:
+        return  # the run itself will say what is wrong, in its own terms
+    if not np.allclose(few["f"].values, more["f"].values[:, :2], rtol=1e-6, atol=0):
+        raise InputError(
+            f"rule {function_name(procedure.rule)}: a replicate's advice depends on the other "
+            "replicates, or on random numbers. Take means and sums over years alone, as in "
+            "evidence.index[-3:].mean(axis=0)"
         )
 
 

@@ -55,6 +55,9 @@ class Scenario(Parameters):
         default=None, title="Starting numbers at age"
     )
     last_f: float = Field(default=0.0, ge=0, le=20, title="F in the year before `numbers`")
+    last_catch: float | None = Field(
+        default=None, ge=0, title="The catch that first advice follows (default: the simulated one)"
+    )
     history: int = Field(default=0, ge=0, le=1000, title="Years simulated before management")
     fish_down: bool = False
     first_year: int = Field(default=1, ge=0, le=9999, title="The first managed year's number")
@@ -93,9 +96,24 @@ class Scenario(Parameters):
             raise InputError("last_f: applies only with numbers")
         if self.fish_down and (self.depletion is None or self.history < 10):
             raise InputError("fish_down: needs a depletion and a history of at least 10 years")
+        errors = self.recruitment, self.mortality, self.survival
+        if self.fish_down and any(noise.standardised for noise in errors):
+            raise InputError("fish_down: cannot be used with standardised errors")
+        if self.recruitment_spell and self.recruitment_spell.start == 1 and not self.history:
+            raise InputError(
+                "recruitment_spell: year 1's recruits are part of the starting state; start in "
+                "year 2, or add a history"
+            )
         assumed = self.assumed_stock
         if assumed and (
             list(assumed.ages) != list(self.stock.ages) or assumed.seasons != self.stock.seasons
         ):
             raise InputError("assumed_stock: must have the same ages and seasons as stock")
         return self
+
+    def _check_change(self, before: Self) -> None:
+        kept = self.curve_draws and self.curve_draws == before.curve_draws
+        if kept and self.stock.recruitment != before.stock.recruitment:
+            raise InputError(
+                "stock.recruitment: a change has no effect beside curve_draws; empty or change them"
+            )

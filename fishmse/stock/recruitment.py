@@ -88,6 +88,13 @@ class StockRecruit(Parameters):
                 raise InputError(f"steepness: must be below 1, got {self.steepness:g}")
         return self
 
+    def _check_change(self, before: Self) -> None:
+        if self.curve != before.curve and self.scale and self.scale == before.scale:
+            raise InputError(
+                f"curve: the slope and scale are those of a {before.curve} curve; give new ones, "
+                "or fit the other curve"
+            )
+
     def in_numbers(self, unfished_ssb_per_recruit: float) -> Curve:
         shape = CURVES.index(self.curve)
         if self.steepness is None or self.ssb0 is None:

@@ -13,7 +13,8 @@ from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import require_order
 from fishmse.io.bundled import PARAMS
-from fishmse.io.length_files import Layout, read_lengths
+from fishmse.io.length_files import read_lengths
+from fishmse.io.length_layouts import Layout
 from fishmse.management.simple_rules import SprEffort
 from fishmse.studies.settings import ReportSettings
 
@@ -82,17 +83,15 @@ class Settings(ReportSettings):
         spr = smoother.smoothed(list(recent[["spr"]].to_numpy()))
         change = SprEffort(target=self.spr_target).change_at(spr).item()
         basis = (
-            f"the weighted mean of the last {len(recent)} samples"
+            f"the weighted mean of the {len(recent)} samples up to"
             if len(recent) > 1
-            else "the last sample"
+            else "the sample of"
         )
         caution = (
             " Some of these fits carry warnings: see the table." if recent["warning"].any() else ""
         )
         return (
-            f"SPR is {spr.item():.2f} ({basis}, to {recent['sample'].iloc[-1]}), against a target "
-            "of "
+            f"SPR is {spr.item():.2f} ({basis} {recent['sample'].iloc[-1]}), against a target of "
             f"{self.spr_target:g} and a limit of {self.spr_limit:g}. The rule of Hordyk et al. "
-            "(2015) "
-            f"changes next year's effort by {change:+.1%}.{caution}"
+            f"(2015) changes next year's effort by {change:+.1%}.{caution}"
         )

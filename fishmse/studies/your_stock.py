@@ -4,7 +4,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from pydantic import Field
 
 from fishmse.assessment.data import Survey
@@ -24,12 +23,13 @@ from fishmse.simulation.scenario import Scenario, Spell
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
 from fishmse.stock.recruitment import Curve, StockRecruit
-from fishmse.stock.reference_points import msy_of, msy_points
+from fishmse.stock.reference_points import msy_of, msy_points, reference_points
 from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
 from fishmse.studies.settings import ReportSettings
 
 EXAMPLE = "example"
-BOUNDS = {"rule.lam": (0.05, 1.2), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 2.0)}
+SHOWN_POINTS = ("f_msy", "f_crash", "msy", "ssb_msy")
+BOUNDS = {"rule.lam": (0.05, 1.0), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 2.0)}
 
 
 class Settings(ReportSettings):
@@ -39,6 +39,7 @@ class Settings(ReportSettings):
     stock: str | dict[str, Any] = Field(
         default=EXAMPLE, title="A stock's YAML file, or its content"
     )
+    name: str = Field(default="", max_length=200, title="The stock's name, for the summary")
     folder: str = Field(default=".", title="What relative paths start from")
     replicates: int = Field(default=500, ge=8, le=1_000_000, title="Replicates")
     years: int = Field(default=30, ge=10, le=200, title="Managed years")
@@ -52,6 +53,9 @@ class Settings(ReportSettings):
     survey_cv: float = Field(default=0.25, ge=0, le=2, title="CV of the estimate of SSB")
     lag: int = Field(default=1, ge=0, le=5, title="Years from data to catch")
     max_change: float | None = Field(default=None, gt=0, le=1, title="Largest change in TAC")
+    last_catch: float | None = Field(
+        default=None, ge=0, title="The catch from which `max_change` starts"
+    )
     lower_compensation: float = Field(default=0.7, gt=0, le=1, title="Scenario: lower steepness")
     higher_m: float = Field(default=1.2, ge=1, le=3, title="Scenario: multiplier of M")
     survey_bias: float = Field(default=1.25, gt=0, le=5, title="Scenario: index / true SSB")
@@ -106,6 +110,7 @@ class Settings(ReportSettings):
             stock=data.stock,
             assumed_stock=data.stock,
             recruitment=self.noise(data),
+            last_catch=self.last_catch,
             curve_draws=data.fit.draws(data.stock, seed=self.seed) if data.fit else (),
             **starting_state(data, self.depletion)[0],
         )
@@ -180,12 +185,11 @@ def steepness(stock: Stock) -> float:
 
 
 def scenario_table(scenarios: dict[str, Scenario]) -> pd.DataFrame:
-    rows = [
-        (name, steepness(s.stock), *(x.item() for x in msy_of(s.stock)[:3]), len(s.curve_draws))
-        for name, s in scenarios.items()
-    ]
     return pd.DataFrame(
-        rows, columns=["scenario", "steepness", "f_msy", "msy", "ssb_msy", "curves drawn"]
+        {"scenario": name, "steepness": steepness(each.stock)}
+        | {key: getattr(reference_points(each.stock), key) for key in SHOWN_POINTS}
+        | {"curves drawn": len(each.curve_draws)}
+        for name, each in scenarios.items()
     )
 
 
@@ -203,30 +207,3 @@ def fit_table(data: StockData) -> pd.DataFrame:
         for name, fit in data.fits.items()
     ]
     return pd.DataFrame(rows, columns=["curve", "slope", "scale", "sigma", "phi", "aic", "caution"])
-
-
-def rule_in_words(tuning: Tuning, stock: Stock) -> str:
-    if tuning.procedure is None:
-        return f"No rule can be recommended. {tuning.message}"
-    points, values, unit = msy_of(stock), tuning.values, stock.unit
-    lower, upper = (
-        f"{float(f'{values[key] * points.ssb_msy.item():.3g}'):,.10g}"
-        for key in ("rule.lower", "rule.upper")
-    )
-    return (
-        f"Fish at F = {values['rule.lam'] * points.f_msy.item():.3g} (on the most selected age) "
-        "when "
-        f"the estimated spawning biomass is above {upper} {unit}. Below that, lower F in a "
-        "straight "
-        f"line, to no fishing at {lower} {unit}."
-    )
-
-
-def status_in_words(result: xr.Dataset) -> str:
-    first = result.sel(year=result.attrs["first_year"])
-    low, middle, high = np.quantile(first["ssb"] / first["ssb_msy"], [0.05, 0.5, 0.95])
-    spread = f" (90% range {low:.2f} to {high:.2f})" if high - low > 0.1 else ""
-    return (
-        f"Spawning biomass starts at {middle:.2f} times the level that gives the maximum "
-        f"sustainable yield{spread}."
-    )

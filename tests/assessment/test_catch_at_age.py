@@ -89,6 +89,8 @@ def test_failed_fits_are_counted_and_leave_the_advice_alone(monkeypatch):
     assert fm.performance(result).set_index("statistic").at["p_failed", "value"] == pytest.approx(
         0.2
     )
+    wary = assessed(fm.examples.groundfish(), NOISY, 3, rule="new_zealand", years=5)
+    assert not (wary["closed"][2] & ~wary["closed"][1]).any()
 
 
 def test_the_laplace_approximation_agrees_with_converged_mcmc():

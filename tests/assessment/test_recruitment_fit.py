@@ -62,3 +62,11 @@ def test_drawn_curves_cover_the_true_one():
         low, high = np.quantile(draws[:, 0], [0.05, 0.95])
         covered.append(low < curve_of(stock).slope[0] < high)
     assert 0.7 <= np.mean(covered) < 1
+
+
+def test_a_series_from_low_ssb_alone_leaves_the_size_undetermined():
+    series = simulated("beverton_holt", 2000)[1]
+    assert fm.fit_recruitment(series, first_age=2).note == ""
+    scatter = np.random.default_rng(1).lognormal(0, 0.4, len(series))
+    linear = series.assign(recruits=series["ssb"] * scatter)
+    assert "unfished size is not determined" in fm.fit_recruitment(linear, first_age=0).note

@@ -270,6 +270,8 @@ def test_a_rule_that_fails_late_loses_no_other_cell_and_one_that_fails_at_once_s
     [
         ({"grid": {"lagg": [1]}}, "did you mean 'lag'"),
         ({"grid": {"rule.lam": [1, -1]}}, "lam: should be greater"),
+        ({"grid": {"lam": [1]}}, "write rule.lam"),
+        ({"grid": {"recruitment": [{"phi": 0.5}]}}, "phi: does nothing without sigma"),
         ({"grid": {"lag": 1}}, "should be a list"),
         ({"grid": dict.fromkeys(["lag", "interval", "history"], range(100))}, "1,000,000 cells"),
         ({"periods": {"x": (1, 9)}}, "period: 1 to 9"),
@@ -278,3 +280,31 @@ def test_a_rule_that_fails_late_loses_no_other_cell_and_one_that_fails_at_once_s
 def test_bad_designs_are_refused(changes, message):
     with pytest.raises(fm.InputError, match=message):
         small(None, **changes)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class Mine(fm.HockeyStick):\n def __call__(self, e): return 0.8 * e.f_msy\nrule = Mine()",
+        "@functools.cache\ndef top(): return 0.8\ndef rule(e): return top() * e.f_msy",
+        "def rule(e): return rule.top * e.f_msy\nrule.top = 0.8",
+        "class R(NamedTuple):\n a: int\n def __call__(self, e): return 0.8\nrule = R(1)",
+        "@dataclass(slots=True)\nclass R:\n a: float\n __call__ = lambda s, e: s.a\nrule = R(0.8)",
+    ],
+    ids=["subclass", "cached helper", "attribute", "named tuple", "slots"],
+)
+def test_an_edit_is_seen_however_the_rule_is_written(source):
+    imports = "import functools, fishmse as fm\nfrom typing import *\nfrom dataclasses import *\n"
+    first, again, edited = (
+        fingerprint(in_a_notebook(imports + source.replace("0.8", x)))
+        for x in ("0.8", "0.8", "0.2")
+    )
+    assert first == again != edited
+
+
+def test_a_grid_over_the_stock_changes_the_truth_alone():
+    change = {"stock.recruitment.steepness": 0.5}
+    table = small(None, grid={path: [value] for path, value in change.items()})
+    misled = SCENARIO.replace(change, assumed_stock=SCENARIO.stock)
+    expected = fm.performance(fm.simulate(misled, PROCEDURE, years=5, replicates=10))
+    assert table["value"].tolist() == expected["value"].tolist()

@@ -208,3 +208,26 @@ def test_anova_is_that_of_statsmodels_formulas_and_runs_no_names(kind):
         ours["share_of_variance"], theirs["sum_sq"] / (39 * table["value"].var())
     )
     assert fm.anova(table.assign(value=1.0), factors=["a"])["p_value"].isna().all()
+
+
+def interval(shares):
+    return monte_carlo.probability_interval(monte_carlo.mean(np.array(shares)), len(shares))
+
+
+@pytest.mark.parametrize("successes", [0, 1, 17, 40])
+def test_the_interval_is_wilsons_for_whole_replicates(successes):
+    from statsmodels.stats.proportion import proportion_confint
+
+    expected = proportion_confint(successes, 40, method="wilson")
+    assert interval(np.arange(40) < successes) == pytest.approx(expected, abs=1e-7)
+
+
+@given(st.lists(st.integers(1, 20), min_size=2, max_size=200))
+def test_one_more_bad_year_never_raises_the_lower_end(good_years):
+    spoilt = [good_years[0] - 1, *good_years[1:]]
+    assert interval(np.divide(spoilt, 20))[0] <= interval(np.divide(good_years, 20))[0] + 1e-12
+
+
+def test_the_replicates_needed_to_show_a_probability():
+    assert [monte_carlo.replicates_to_show(p) for p in (0.95, 0.99)] == [73, 381]
+    assert interval(np.ones(72))[0] < 0.95 < interval(np.ones(73))[0]

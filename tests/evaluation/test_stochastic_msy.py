@@ -109,3 +109,10 @@ def test_memory_grows_only_by_what_the_quantiles_need():
 def test_bad_settings_are_named(options, message):
     with pytest.raises(fm.InputError, match=message):
         fm.stochastic_msy(STOCK, **options)
+
+
+def test_the_risky_f_is_found_far_beyond_the_top():
+    found = fm.stochastic_msy(
+        fm.examples.pelagic(), recruitment=fm.Noise(sigma=0.3), limit=0.1, replicates=200
+    ).points["value"]
+    assert found["f_risk_5"] > found["f_upper_95"]

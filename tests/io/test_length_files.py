@@ -68,6 +68,13 @@ SAME = {
     "lengths last, and a column of notes": csv(
         TABLE[["2013", "2014", "2015", "length"]].assign(note="checked")
     ),
+    "total column": csv(TABLE.assign(Total=TABLE.iloc[:, 1:].sum(axis=1))),
+    "total column under another name": csv(TABLE.assign(Summe=TABLE.iloc[:, 1:].sum(axis=1))),
+    "long, by sex": csv(
+        pd.concat([LONG.assign(sex=sex, count=LONG["count"] / 2) for sex in "FM"]).rename(
+            columns={"count": "Number measured"}
+        )
+    ),
     "total row": csv(TABLE) + "Total,1000,1000,1000\n",
     "raised": csv(TABLE * [1, 1234.5, 0.5, 7]),
     "thousands separators": csv(
@@ -161,6 +168,15 @@ REFUSED = {
     "1.234 could be a decimal": "length;2013\n20;1.234\n21;17\n22;5\n23;1\n",
     "not evenly spaced": "length,2013\n20,5\n22,9\n25,8\n31,2\n",
     "holds no numbers": "",
+    "'No.' runs 1, 2, 3": csv(
+        FISH.assign(**{"No.": range(1, len(FISH) + 1)}).sample(frac=1, random_state=1)
+    ),
+    "'N' runs 1, 2, 3": csv(FISH.assign(N=FISH.groupby("year").cumcount().to_numpy() + 1)),
+    "'nb' may hold counts": csv(
+        pd.concat([LONG.assign(sex=sex) for sex in "FM"]).rename(columns={"count": "nb"})
+    ),
+    "'14-16' is a range": "length,2013\n14-16,5\n16-18,9\n",
+    "'weight' holds neither": "length,weight\n48.8,1.16\n33,0.36\n",
     "row 2, column A: '#DIV/0!' is not a number": with_cell(TABLE, 0, 0, "#DIV/0!"),
     "row 1, column A: 'about 41' is not": "about 41,35,52\n30,31,44\n28,47,33\n",
     "row 3, column C: '7' is in a column with no name": "length,2013\n20,5\n21,5,7\n22,3\n",

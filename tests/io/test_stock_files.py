@@ -251,3 +251,72 @@ def test_bad_yaml(text, message, tmp_path):
     (tmp_path / "a.yaml").write_text(text)
     with pytest.raises(fm.InputError, match=f"a.yaml: .*{message}"):
         read_yaml(tmp_path / "a.yaml")
+
+
+def example(folder, series=None, schedules=None, **more):
+    """The example stock, with its two tables changed by these functions."""
+    for name, change in ("series", series), ("schedules", schedules):
+        table = pd.read_csv(EXAMPLES / f"simulated_{name}.csv", comment="#")
+        table.columns = [column.split(" (")[0].lower() for column in table]
+        (change(table) if change else table).to_csv(folder / f"{name}.csv", index=False)
+    files = {"schedules": "schedules.csv", "series": "series.csv", "units": UNITS}
+    return fm.read_stock(files | more, folder=folder)
+
+
+def renamed(**names):
+    return lambda table: table.rename(columns=names)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"series": renamed(ssb="SSB (kt)")}, "biomass is t, but .*SSB"),
+        ({"series": renamed(ssb="SSB ('000 t)")}, "biomass is t"),
+        ({"series": renamed(recruitment="Recruits, millions")}, "numbers is thousands"),
+        ({"series": renamed(recruitment="Recruits (age 3, thousands)")}, "begin at age 1"),
+        ({"series": renamed(recruitment="R_age_0")}, "begin at age 1"),
+        ({"schedules": renamed(numbers="N (millions)")}, "numbers is thousands"),
+        ({"schedules": lambda t: t.assign(numbers=t["numbers"] * 1000)}, "series' last SSB"),
+    ],
+)
+def test_units_and_ages_that_disagree_are_refused(changes, message, tmp_path):
+    with pytest.raises(fm.InputError, match=message):
+        example(tmp_path, **changes)
+
+
+def test_names_as_people_write_them(tmp_path):
+    def with_source(table):
+        return pd.concat([table, pd.DataFrame({table.columns[0]: ["Source: table 4"]})])
+
+    clean = example(tmp_path, curve="beverton_holt")
+    untidy = example(
+        tmp_path,
+        series=lambda t: with_source(renamed(ssb="SSB_t", recruitment="R (age 1, '000)")(t)),
+        schedules=lambda t: with_source(renamed(numbers="N 2024 ('000)")(t)),
+        curve="Beverton-Holt",
+    )
+    assert (untidy.stock, untidy.numbers) == (clean.stock, clean.numbers)
+
+
+def test_an_ogive_is_scaled_and_a_stray_curve_refused(tmp_path):
+    assert max(read(tmp_path, TABLE, selectivity={"a50": 4, "a95": 9}).stock.selectivity) == 1
+    with pytest.raises(fm.InputError, match="curve: applies to a series"):
+        read(tmp_path, TABLE, curve="ricker")
+    assert "from age 2 to 3" in read(tmp_path, TABLE.replace("0.5", "5")).cautions[0]
+    assert not read(tmp_path, TABLE).cautions
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "cautions"),
+    [
+        ("nscod", ["unfished size is not determined", "times the highest SSB"]),
+        ("nsher", ["just fails"]),
+    ],
+)
+def test_the_real_stocks_doubtful_points_are_pointed_out(name, cautions):
+    folder = SHARED / "stocks" / name
+    files = {"schedules": folder, "series": folder / "ices_assessment_summary.csv", "units": UNITS}
+    data = fm.read_stock(files | {"selectivity": {"a50": 2, "a95": 3.5}, "years": "2010-2014"})
+    assert all(text in " ".join(data.cautions) for text in cautions)
+    assert "summary" not in " ".join(data.notes)

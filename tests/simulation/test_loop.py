@@ -271,3 +271,39 @@ def test_a_users_function_does_what_the_built_in_rule_does():
 def test_runs_that_cannot_work_are_refused(scenario, procedure, size, message):
     with pytest.raises(fm.InputError, match=message):
         fm.simulate(SCENARIO.replace(scenario), PROCEDURE.replace(procedure), **size)
+
+
+def test_a_stated_last_catch_anchors_the_limit_on_change():
+    scenario = fm.Scenario(stock=fm.examples.groundfish(), depletion=0.3, last_catch=1)
+    procedure = fm.Procedure(rule=fm.ConstantCatch(catch=3), max_change=0.2)
+    result = fm.simulate(scenario, procedure, years=2, replicates=1)
+    assert result["tac"].values.ravel() == pytest.approx([1.2, 1.44])
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda evidence: 0.1 * np.mean(evidence.index[-3:]),
+        lambda evidence: np.random.default_rng().uniform(size=evidence.ssb.size),
+    ],
+    ids=["pooled", "random"],
+)
+def test_a_rule_that_mixes_replicates_is_refused(rule):
+    scenario = fm.Scenario(stock=fm.examples.groundfish(), depletion=0.3)
+    with pytest.raises(fm.InputError, match="depends on the other replicates"):
+        fm.simulate(scenario, fm.Procedure(data=fm.Survey(cv=0.3), rule=rule, advice="tac"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"recruitment_spell": {"start": 1, "years": 3, "factor": 0.5}}, "starting state"),
+        (
+            {"fish_down": True, "history": 20, "recruitment": {"sigma": 0.5, "standardised": True}},
+            "standardised",
+        ),
+    ],
+)
+def test_settings_that_could_not_act_as_stated_are_refused(settings, message):
+    with pytest.raises(fm.InputError, match=message):
+        fm.Scenario(stock=fm.examples.groundfish(), depletion=0.3, **settings)

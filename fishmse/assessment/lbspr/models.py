@@ -33,9 +33,10 @@ class LengthBiology(Parameters):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         require_order(self, "l50", "l95")
-        if self.l50 >= self.linf:
+        if not self.linf / 8 < self.l50 < self.linf:
             raise InputError(
-                f"l50 ({self.l50:g}) must be below linf ({self.linf:g}); are they in one unit?"
+                f"l50 ({self.l50:g}) must be below linf ({self.linf:g}), and above an eighth of "
+                "it; are they in one unit?"
             )
         return self
 

@@ -1,0 +1,73 @@
+"""Join a series of SSB and recruitment to schedules at age, and say where they do not fit."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishmse.assessment.recruitment_fit import RecruitmentFit, fit_recruitment
+from fishmse.common.errors import InputError
+from fishmse.stock.recruitment import CURVES
+from fishmse.stock.reference_points import msy_points
+from fishmse.stock.stock import Stock, curve_of, schedules_of, unfished_ssb_per_recruit
+
+CHECK_UNITS = "Check the units of weight, numbers and biomass"
+
+
+class Fitted(NamedTuple):
+    stock: Stock
+    fits: dict[str, RecruitmentFit]
+    last_ssb: float | None
+    notes: list[str]
+    cautions: list[str]
+
+
+def fitted_to(
+    series: pd.DataFrame, biology: Stock, curve: str, numbers: Sequence[float] | None
+) -> Fitted:
+    """`biology` with the fitted `curve`, or with the best one."""
+    header, lag = series.attrs["recruits"], biology.first_age
+    if (age := re.search(r"age\W*(\d+)", header.replace("_", " ").lower())) and int(age[1]) != lag:
+        raise InputError(f"has {header!r}, but the schedules begin at age {lag}")
+    fits: dict[str, RecruitmentFit] = {
+        name: fit_recruitment(series, first_age=lag, curve=name) for name in CURVES
+    }
+    usable = [fit for fit in fits.values() if not fit.at_bound] or list(fits.values())
+    fit = fits.get(curve) or min(usable, key=lambda fit: fit.aic)
+    pairs, last_ssb = fit.pairs, float(series["ssb"].dropna().iloc[-1])
+
+    seen, unfished = (pairs["ssb"] / pairs["recruits"]).median(), unfished_ssb_per_recruit(biology)
+    if not 0.005 < seen / unfished < 5:
+        raise InputError(
+            f"units: the series has {seen:.3g} of SSB per recruit, but these weights give "
+            f"{unfished:.3g} with no fishing. {CHECK_UNITS}"
+        )
+    stock = biology.replace(recruitment=fit.recruitment)
+    why = "as asked" if curve in fits else "the lowest AIC"
+    if fit.aic > min(each.aic for each in fits.values()) and curve not in fits:
+        why += " of the fits that did not end at a bound"
+    note = (
+        f"Recruitment is {fit.recruitment.curve} ({why}), fitted to {len(pairs)} year classes, "
+        f"{pairs['year'].min()} to {pairs['year'].max()}, lagged by {lag} year(s)."
+    )
+    cautions = [f"In the series, {fit.note}."] if fit.note else []
+    ssb_msy, highest = msy_points(stock, curve_of(stock)).ssb_msy.item(), series["ssb"].max()
+    if ssb_msy > highest:
+        cautions.append(
+            f"SSB at MSY is {ssb_msy / highest:.2g} times the highest SSB in the series, so it "
+            "rests on the shape of the recruitment curve, not on data."
+        )
+    if numbers is not None:
+        cautions += _numbers_against(last_ssb, stock, numbers)
+    return Fitted(stock, fits, last_ssb, [note], cautions)
+
+
+def _numbers_against(last_ssb: float, stock: Stock, numbers: Sequence[float]) -> list[str]:
+    s = schedules_of(stock)
+    share = float(s.fecundity * np.exp(-s.m_before) @ np.array(numbers)) / last_ssb
+    said = f"The numbers at age give {share:.3g} times the series' last SSB"
+    if not 1 / 30 < share < 30:
+        raise InputError(f"units: {said}. {CHECK_UNITS}")
+    return [] if 1 / 2.5 < share < 2.5 else [f"{said}. Check that they are of the same year."]

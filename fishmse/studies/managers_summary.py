@@ -1,0 +1,93 @@
+"""A user's stock and its tuned rule, in sentences for managers."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fishmse.evaluation.objectives import MET
+from fishmse.evaluation.performance import performance
+from fishmse.evaluation.tuning import Tuning
+from fishmse.management.procedure import Procedure
+from fishmse.management.status_rules import HockeyStick
+from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.streams import Streams
+from fishmse.stock.reference_points import msy_of
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.10g}"
+
+
+def status(scenario: Scenario) -> str:
+    """At last year's F, since a new rule would change the SSB of fish caught before they spawn."""
+    model = OperatingModel(scenario, Streams(0, range(2000)), 1)
+    ssb = model.ssb_ahead()
+    low, middle, high = np.quantile(ssb / model.start.points.ssb_msy, [0.05, 0.5, 0.95])
+    spread = f" (90% range {low:.2f} to {high:.2f})" if high - low > 0.1 else ""
+    return (
+        f"Spawning biomass starts at {_rounded(ssb[0])} {scenario.stock.unit}, or {middle:.2f} "
+        f"times the level that gives the maximum sustainable yield{spread}."
+    )
+
+
+def _hockey_stick(procedure: Procedure, scenario: Scenario) -> tuple[float, float, float]:
+    """The rule's highest F, and its lower and upper breakpoints as biomass."""
+    rule, points = procedure.rule, msy_of(scenario.stock)
+    assert isinstance(rule, HockeyStick)
+    ssb_msy = points.ssb_msy.item()
+    return rule.lam * points.f_msy.item(), rule.lower * ssb_msy, rule.upper * ssb_msy
+
+
+def rule(tuning: Tuning, scenario: Scenario) -> str:
+    if tuning.procedure is None:
+        return f"No rule can be recommended. {tuning.message}"
+    (f, lower, upper), unit = _hockey_stick(tuning.procedure, scenario), scenario.stock.unit
+    words = (
+        f"Fish at F = {f:.3g} (on fully selected ages) when the estimated spawning biomass is "
+        f"above {_rounded(upper)} {unit}. Below that, lower F in a straight line, to no fishing "
+        f"at {_rounded(lower)} {unit}."
+    )
+    if change := tuning.procedure.max_change:
+        words += f" Change the TAC by at most {100 * change:g}% a year, even if F should be zero."
+    return words
+
+
+def catches(result: xr.Dataset, name: str) -> str:
+    found = performance(result).set_index("statistic")["value"]
+    closed = (result["tac"] == 0).values
+    return (
+        f"Under the {name} rule in the base scenario, the catch averages "
+        f"{_rounded(found['mean_catch'])} "
+        f"{result['catch'].attrs['units']}, and changes by {found['aav']:.0%} of that from year to "
+        f"year. The fishery is closed in {closed.mean():.0%} of years, and the chance that it is "
+        f"closed in the first is {closed[0].mean():.0%}."
+    )
+
+
+def cautions(tuning: Tuning, scenario: Scenario, stochastic_f_msy: float) -> list[str]:
+    if tuning.procedure is None:
+        return []
+    said = []
+    if _hockey_stick(tuning.procedure, scenario)[0] > 1.05 * stochastic_f_msy:
+        said.append(
+            f"The rule's highest F is above {stochastic_f_msy:.3g}, the constant F that gives the "
+            "most catch when recruitment varies. The objectives do not forbid that."
+        )
+    if tuning.procedure.max_change and scenario.last_catch is None:
+        assumed = OperatingModel(scenario, Streams(0, range(1)), 1).start.catch.item()
+        said.append(
+            f"The limit on change starts from an assumed catch of {_rounded(assumed)} "
+            f"{scenario.stock.unit}. Give the real one as last_catch."
+        )
+    return said
+
+
+def on_verdicts(tuning: Tuning, verdicts: pd.DataFrame) -> str:
+    """Why the tuned rule's own rows may be less clear than the tuner's."""
+    if tuning.procedure is None or (verdicts["verdict"] == MET).all():
+        return ""
+    return (
+        " These futures played no part in choosing the rule. It is tuned to the edge of its "
+        "tightest objective, so that one need not be clearly met again."
+    )
