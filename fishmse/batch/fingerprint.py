@@ -23,7 +23,8 @@ def fingerprint(value: Any) -> str:
 
 def _parts(value: Any, visited: set[int]) -> Iterator[bytes]:
     yield type(value).__name__.encode()
-    if value is None or isinstance(value, str | bytes | int | float):
+    schedule = type(value) is tuple and set(map(type, value)) <= {float}  # common, so done whole
+    if schedule or value is None or isinstance(value, str | bytes | int | float):
         yield repr(value).encode()
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield from (repr((value.dtype, value.shape)).encode(), value.tobytes())
@@ -86,6 +87,7 @@ def _definition(value: Any, visited: set[int]) -> list[Any]:
     return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, used, vars(value)]
 
 
+@functools.cache
 def _is_installed(module: str | None) -> bool:
     top = (module or "").partition(".")[0]
     path = getattr(sys.modules.get(top), "__file__", None) or ""

@@ -1,5 +1,6 @@
 """Scenarios × procedures × parameter grids, in blocks of replicates, stored cell by cell."""
 
+import functools
 import itertools
 import json
 import math
@@ -13,6 +14,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
+from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.batch.fingerprint import fingerprint
 from fishmse.batch.workers import as_finished
 from fishmse.common.arrays import Array
@@ -161,7 +163,7 @@ def _cells(
             name: x if "assumed_stock" in x.model_fields_set else x.replace(assumed_stock=x.stock)
             for name, x in scenarios.items()
         }
-    cells = []
+    cells, digest = [], functools.cache(fingerprint)  # many cells share a scenario
     for where, name, *values in itertools.product(scenarios, procedures, *grid.values()):
         changes = dict(zip(grid, values, strict=True))
         shown = {
@@ -173,7 +175,12 @@ def _cells(
             procedure = procedures[name].replace(_of(Procedure, changes))
             check_design({where: scenario}, {name: procedure}, list(size.periods.values()), one)
         cells.append(
-            Cell(labels, scenario, procedure, fingerprint([__version__, scenario, procedure, size]))
+            Cell(
+                labels,
+                scenario,
+                procedure,
+                fingerprint([__version__, digest(scenario), procedure, size]),
+            )
         )
     return cells
 
@@ -194,7 +201,9 @@ def _trial_calls(cells: list[Cell], size: Size) -> None:
 
 def _blocks(cell: Cell, size: Size) -> list[range]:
     fit = BLOCK_GIGABYTES / gigabytes(cell.scenario, cell.procedure, size.years, GROUP)
-    return blocks(size.replicates, GROUP * min(max(int(fit), 1), 8))
+    # Sending a block costs a millisecond, which matters only when there is no model to fit.
+    most = 32 if isinstance(cell.procedure.estimator, MovingAverage | KalmanFilter) else 8
+    return blocks(size.replicates, GROUP * min(max(int(fit), 1), most))
 
 
 def _run(block: Block) -> Done:
@@ -222,7 +231,7 @@ def _finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> l
             name: np.concatenate([p.values[period][name] for p in parts], axis=-1)
             for name in statistics
         }
-        rows += [{"period": period} | row for row in summarise(joined).to_dict("records")]
+        rows += [{"period": period} | row for row in summarise(joined)]
     if folder is not None:
         if kept := [part.trajectories for part in parts if part.trajectories is not None]:
             stored.save(

@@ -7,6 +7,7 @@ from fishmse.charts.theme import (
     RED,
     Chart,
     axis,
+    boxes,
     category,
     faceted,
     finish,
@@ -127,18 +128,5 @@ def estimation_errors(errors: pd.DataFrame) -> Chart:
         category("scenario", rows, "Scenario", axis={"labelAngle": 0}),
         axis("q50", "Relative error"),
     )
-    parts = [
-        *reference("y", 0),
-        mark("rule", None, x=x, y=y | {"field": "q05"}, y2={"field": "q95"}),
-        mark(
-            "bar",
-            None,
-            {"color": BLUE, "size": 16},
-            x=x,
-            y=y | {"field": "q25"},
-            y2={"field": "q75"},
-            tooltip=tooltips(rows),
-        ),
-        mark("tick", None, {"color": "white", "size": 16, "thickness": 2, "opacity": 1}, x=x, y=y),
-    ]
+    parts = [*reference("y", 0), *boxes(rows, x, y, ("q05", "q25", "q75", "q95"), 16)]
     return finish(faceted(layers(parts, 160, 110), rows, "panel", 4, free="y"))

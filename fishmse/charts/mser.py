@@ -14,6 +14,7 @@ from fishmse.charts.theme import (
     RED,
     Chart,
     axis,
+    boxes,
     category,
     faceted,
     finish,
@@ -219,17 +220,7 @@ def depletion_boxes(results: Results, goal: Reporting) -> Chart:
     shared = bounds.pop() if len(bounds) == 1 else None  # zones only where all have the same
     parts = [
         *([zones("y", *shared, top)] if shared else ()),
-        mark("rule", None, x=x, y=y | {"field": "lowest"}, y2={"field": "highest"}),
-        mark(
-            "bar",
-            None,
-            {"color": BLUE, "size": 22},
-            x=x,
-            y=y | {"field": "low"},
-            y2={"field": "high"},
-            tooltip=tooltips(table),
-        ),
-        mark("tick", None, {"color": "white", "size": 22, "thickness": 2, "opacity": 1}, x=x, y=y),
+        *boxes(table, x, y, ("lowest", "low", "high", "highest"), 22),
     ]
     note = "Box: the reporting quantiles. Whiskers: all replicates"
     return finish(faceted(layers(parts, 250, 220), table, "period", 3), "Depletion by period", note)

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from fishmse.evaluation.objectives import TOO_CLOSE
+
 # Half-transparent, so that they work on light and dark pages. Words or signs always say the same.
 _TINTS = {
     "met": "0,158,115",
@@ -23,6 +25,7 @@ def plus_minus(value: float, se: float) -> str:
     if not (math.isfinite(value) and se > 1e-9 * max(abs(value), 1e-3)):
         return plain(value)
     places = min(-math.floor(math.log10(se)), 5)
+    se = max(se, 1e-5)  # never shown as zero
     return " ± ".join(f"{round(x, places) + 0.0:,.{max(places, 0)}f}" for x in (value, se))
 
 
@@ -56,7 +59,8 @@ def wide(
     laid = table.assign(cell=list(cells)).pivot_table(
         "cell", list(rows), columns, aggfunc="first", sort=False
     )
-    return laid.reindex(columns=table[columns].unique()).rename_axis(columns=None).reset_index()
+    laid = laid.reindex(columns=table[columns].unique()).rename_axis(columns=None).reset_index()
+    return table[list(rows)].drop_duplicates().merge(laid)
 
 
 def beside(table: pd.DataFrame, value: str = "value") -> list[str]:
@@ -74,8 +78,12 @@ def beside(table: pd.DataFrame, value: str = "value") -> list[str]:
 
 
 def verdicts(table: pd.DataFrame) -> pd.DataFrame:
-    """A satisficing table with a column for each objective."""
-    cells = [f"{row.verdict}\n{plus_minus(row.value, row.se)}" for row in table.itertuples()]
+    """A satisficing table with a column for each objective; close calls show their interval."""
+    cells = [
+        f"{row.verdict}\n{plus_minus(row.value, row.se)}"
+        + (f" ({row.low:.3f} to {row.high:.3f})" if row.verdict == TOO_CLOSE else "")
+        for row in table.itertuples()
+    ]
     keys = [name for name in ("scenario", "procedure") if name in table]
     return wide(
         table, [name for name in keys if table[name].nunique() > 1] or keys[-1:], "objective", cells

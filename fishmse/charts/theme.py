@@ -75,7 +75,7 @@ def axis(
     spec: dict[str, Any] = {"field": field, "type": "quantitative", "title": title}
     if field == "year":
         return spec | {
-            "axis": {"format": "d", "tickMinStep": 1, "tickCount": 8},
+            "axis": {"format": "d", "tickMinStep": 1, "tickCount": 6},
             "scale": {"zero": False, "nice": False},
         }
     scale = {"domain": list(domain), "nice": False} if domain else {"zero": zero}
@@ -153,6 +153,19 @@ def reference(
         if label
         else [line]
     )
+
+
+def boxes(
+    table: pd.DataFrame, x: dict[str, Any], y: dict[str, Any], ends: Sequence[str], size: int
+) -> list[Chart]:
+    """Box plots about the median `y`. `ends` names the whiskers' and box's fields, lowest first."""
+    lowest, low, high, highest = ({"field": name} for name in ends)
+    box, line = {"color": BLUE, "size": size}, {"color": "white", "thickness": 2, "opacity": 1}
+    return [
+        mark("rule", None, x=x, y=y | lowest, y2=highest),
+        mark("bar", None, box, x=x, y=y | low, y2=high, tooltip=tooltips(table)),
+        mark("tick", None, box | line, x=x, y=y),
+    ]
 
 
 def zones(direction: str, limit: float, upper: float, top: float) -> Chart:

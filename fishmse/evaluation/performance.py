@@ -1,6 +1,7 @@
 """The standard performance statistics."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ STATISTICS = {
 
 def performance(result: xr.Dataset, *, period: Period | None = None) -> pd.DataFrame:
     """A table of statistic, value and standard error, over the managed years or a period."""
-    return summarise(by_replicate(result, period))
+    return pd.DataFrame(summarise(by_replicate(result, period)))
 
 
 def by_replicate(result: xr.Dataset, period: Period | None) -> dict[str, Array]:
@@ -81,13 +82,13 @@ def aav(result: xr.Dataset, rows: slice) -> Array:
     return ratio(over_years(np.abs(catch - before)), over_years(catch))
 
 
-def summarise(values: Mapping[str, Array]) -> pd.DataFrame:
+def summarise(values: Mapping[str, Array]) -> list[dict[str, Any]]:
     """Average over replicates; a statistic that is still by year takes its worst year."""
-    rows = [
-        (name, *(monte_carlo.worst_year(each) if each.ndim == 2 else monte_carlo.mean(each)))
+    found = {
+        name: monte_carlo.worst_year(each) if each.ndim == 2 else monte_carlo.mean(each)
         for name, each in values.items()
-    ]
-    return pd.DataFrame(rows, columns=["statistic", "value", "se"])
+    }
+    return [{"statistic": name} | estimate._asdict() for name, estimate in found.items()]
 
 
 def compare(

@@ -56,12 +56,15 @@ def rule(tuning: Tuning, scenario: Scenario) -> str:
 def catches(result: xr.Dataset, name: str) -> str:
     found = performance(result).set_index("statistic")["value"]
     closed = (result["tac"] == 0).values
+    closures = (
+        f"The fishery is closed in {closed.mean():.1%} of years, and the chance that it is closed "
+        f"in the first is {closed[0].mean():.0%}."
+    )
     return (
         f"Under the {name} rule in the base scenario, the catch averages "
         f"{_rounded(found['mean_catch'])} "
         f"{result['catch'].attrs['units']}, and changes by {found['aav']:.0%} of that from year to "
-        f"year. The fishery is closed in {closed.mean():.0%} of years, and the chance that it is "
-        f"closed in the first is {closed[0].mean():.0%}."
+        f"year. {closures if closed.any() else 'The fishery is never closed.'}"
     )
 
 

@@ -22,7 +22,7 @@ PROCEDURE = fm.Procedure(data=fm.Survey(cv=0.3), rule=fm.HockeyStick())
 DESIGN = {
     "grid": {"lag": [0, 1, 2], "recruitment.sigma": [0.3, 0.6]},
     "years": 20,
-    "replicates": 2100,
+    "replicates": 4200,
     "periods": {"early": (1, 5), "all": (1, 20)},
 }
 
@@ -55,7 +55,7 @@ def test_blocks_give_what_one_run_gives(alone):
         "procedure == 'built in' and lag == 1 and `recruitment.sigma` == 0.6 and period == 'early'"
     )
     whole = fm.performance(
-        fm.simulate(SCENARIO, PROCEDURE.replace(lag=1), years=20, replicates=2100), period=(1, 5)
+        fm.simulate(SCENARIO, PROCEDURE.replace(lag=1), years=20, replicates=4200), period=(1, 5)
     )
     assert rows[["statistic", "value", "se"]].to_numpy().tolist() == whole.to_numpy().tolist()
 

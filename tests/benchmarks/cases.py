@@ -141,10 +141,11 @@ def sweeps():
         )
 
     with one_thread():
-        base, longer, wider, two = medians(
-            sweep(4, 3000), sweep(4, 30_000), sweep(40, 3000), sweep(40, 3000, 2), repeats=3
-        )
-    against = f"4 cells of 3000 replicates, {spelt(base)}"
+        small, many = sweep(4, 12_000), sweep(40, 12_000)
+        base, longer, wider = medians(small, sweep(4, 120_000), many, repeats=5)
+        # Apart from those, so that idle workers are not shut down between their turns.
+        one, two = medians(many, sweep(40, 12_000, workers=2), repeats=5)
+    against = f"4 cells of 12,000 replicates, {spelt(base)}"
     yield Row(
         "Sweep, ten times the replicates", spelt(longer), against, longer / base, "×", at_most=11
     )
@@ -152,8 +153,8 @@ def sweeps():
     yield Row(
         "That sweep on two workers",
         spelt(two),
-        f"one, {spelt(wider)}",
-        wider / two,
+        f"one, {spelt(one)}",
+        one / two,
         "× faster",
         at_least=1.7,
     )
