@@ -15,6 +15,7 @@ from fishmse.common.errors import InputError, within
 from fishmse.io.delimited import Rows, text_rows
 from fishmse.io.files import FilePath, read_bytes
 from fishmse.io.numbers import number, tidy
+from fishmse.io.units import is_unit
 from fishmse.io.workbook import workbook_rows
 
 MAX_MEGABYTES = 100
@@ -130,7 +131,21 @@ def _grid(rows: Rows, decimal: str, how: str) -> Grid:
         column_numbers=np.arange(width),
         how=how,
     )
-    return grid[grid.filled.any(axis=1), grid.filled.any(axis=0)]
+    return _with_units_in_header(grid[grid.filled.any(axis=1), grid.filled.any(axis=0)])
+
+
+def _with_units_in_header(grid: Grid) -> Grid:
+    """A row of units under the header becomes part of it, as in "weight (kg)"."""
+    top = grid[:20, :]
+    for row in range(1, len(top.text)):
+        columns = np.flatnonzero(top.filled[row])
+        units = [text.strip("()[]") for text in top.text[row, columns]]
+        if top.filled[row - 1, columns].all() and all(map(is_unit, units)):
+            for column, unit in zip(columns, units, strict=True):
+                if top.is_text[row - 1, column]:
+                    grid.text[row - 1, column] += f" ({unit})"
+            return grid[np.arange(len(grid.text)) != row, :]
+    return grid
 
 
 def repeated(names: Sequence[str]) -> str | None:

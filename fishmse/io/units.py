@@ -49,3 +49,8 @@ def split_unit(header: str) -> tuple[str, str]:
             name = header[: found.start()]
             return name + ")" * (name.count("(") > name.count(")")), unit
     return header, ""
+
+
+def is_unit(text: str) -> bool:
+    others = r"cm|mm|years|yrs?|per year|/ ?y(?:ea)?r|proportion|share|fish|numbers?|n"
+    return bool(re.fullmatch("|".join([*_SPELLINGS.values(), others]), text, re.IGNORECASE))

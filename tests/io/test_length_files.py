@@ -75,6 +75,7 @@ SAME = {
             columns={"count": "Number measured"}
         )
     ),
+    "a row of units": csv(TABLE).replace("\n", "\n(cm),,,\n", 1),
     "total row": csv(TABLE) + "Total,1000,1000,1000\n",
     "raised": csv(TABLE * [1, 1234.5, 0.5, 7]),
     "thousands separators": csv(

@@ -52,6 +52,7 @@ def assert_same(data):
     "text",
     [
         TABLE,
+        TABLE.replace("\n", "\nyears,[kg],,per year,\n", 1),
         "My stock\n\n" + TABLE.replace(",", ";").replace(".", ","),
         TABLE.replace(
             "age,weight,maturity,M,selectivity", "AGE, Stock weight (kg),Mat,natural_mortality,SEL"
@@ -108,6 +109,7 @@ def test_units_scale_the_weights(tmp_path):
         ("\n3,", "\n2,", "age 2 is listed twice"),
         ("\n2,", "\n2+,", "plus group, but not the last"),
         ("weight", "weight (g)", "units: weight is kg"),
+        ("selectivity\n", "selectivity\nyears,g,,,\n", "units: weight is kg"),
         ("maturity", "ripe", "maturity was not found.*column ripe"),
         ("selectivity", "note", "neither selectivity nor F"),
     ],
