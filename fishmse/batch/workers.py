@@ -16,6 +16,8 @@ Outcome = TypeVar("Outcome")
 
 # Each worker has a core, so threads within it would only compete.
 _ONE_THREAD = {"FISHMSE_THREADS": "1", "FISHMSE_PROGRESS": "0", "OPENBLAS_NUM_THREADS": "1"}
+# Linux's allocator would hand each block's memory back, and fault it in again for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 CONNECT_SECONDS = 5
 
 
@@ -32,7 +34,7 @@ def as_finished(
         from loky import get_reusable_executor  # starts no fork, and sends notebook functions
 
         executor = get_reusable_executor(
-            workers, timeout=20, env=_ONE_THREAD, initializer=_follow_parent
+            workers, timeout=20, env=_ONE_THREAD | _KEEP_MEMORY, initializer=_follow_parent
         )
     else:
         yield from map(work, tasks)

@@ -3,6 +3,7 @@
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import nbformat
@@ -183,23 +184,29 @@ ONE_MOVE = """async ([view, handle, key]) => {
 }"""
 
 
+def one_move(page, key):
+    time.sleep(0.3)  # until the other panel has settled
+    parts = page.view.element_handle(), page.slider("lam").element_handle()
+    return page.page.evaluate(ONE_MOVE, [*parts, key])
+
+
 def slider():
     times = []
     if browser.chromium():
-        with tempfile.TemporaryDirectory() as folder, browser.jupyterlab(Path(folder)) as lab:
+        with tempfile.TemporaryDirectory() as path, browser.jupyterlab(folder := Path(path)) as lab:
+            pages = []
             for name, code in ("real", PANEL), ("remembered", REMEMBERED + PANEL):
-                notebook = nbformat.read(Path(folder, "work/notebooks/shelton.ipynb"), as_version=4)
+                notebook = nbformat.read(folder / "work/notebooks/shelton.ipynb", as_version=4)
                 notebook.cells = [nbformat.v4.new_code_cell(code)]
-                nbformat.write(notebook, Path(folder, f"work/notebooks/{name}.ipynb"))
-                page = lab(name)
-                page.run()
-                parts = page.view.element_handle(), page.slider("lam").element_handle()
-                moves = [
-                    page.page.evaluate(ONE_MOVE, [*parts, key])
-                    for key in (["ArrowLeft"] * 6 + ["ArrowRight"] * 6) * 2
-                ]
-                times.append(statistics.median(moves[3:]))
-                assert page.close() == []
+                nbformat.write(notebook, folder / f"work/notebooks/{name}.ipynb")
+                pages.append(lab(name))
+                pages[-1].run()
+            moves = [
+                [one_move(page, key) for page in pages]
+                for key in (["ArrowLeft"] * 6 + ["ArrowRight"] * 6) * 4
+            ]
+            times = [statistics.median(each) for each in zip(*moves[6:], strict=True)]
+            assert [page.close() for page in pages] == [[], []]
     ours, base = times or (None, None)
     yield Row(
         "Slider to repainted chart in JupyterLab, 1000 replicates",
