@@ -172,15 +172,20 @@ def test_a_sweep_stopped_midway_resumes_to_the_same_table(how, never_stopped, tm
     if how == "interrupt" and os.name == "nt":
         pytest.skip("Windows cannot send Ctrl-C to one process")
     arguments = ["run", str(EXAMPLES / "study.yaml"), "--out", str(tmp_path), "--workers", "2"]
+    # A shell's background job, as these tests may be, hands Ctrl-C on as ignored.
+    as_in_a_terminal = (
+        "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "runpy.run_module('fishmse', run_name='__main__')"
+    )
     process = subprocess.Popen(
-        [sys.executable, "-m", "fishmse", *arguments], stderr=subprocess.DEVNULL
+        [sys.executable, "-c", as_in_a_terminal, *arguments], stderr=subprocess.DEVNULL
     )
     while len(list(tmp_path.glob("cells/*.json"))) < 3:
         assert process.poll() is None
         time.sleep(0.005)
     workers = psutil.Process(process.pid).children()
     process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
-    assert process.wait() != 0
+    assert process.wait() == 130 if how == "interrupt" else process.wait() != 0
     finished = len(list(tmp_path.glob("cells/*.json")))
     assert finished < 36
     assert f"({finished} cells were already done)" in fishmse(*arguments).stderr
