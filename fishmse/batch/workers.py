@@ -75,9 +75,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'scheduler: needs Dask; install it with pip install "fishmse[dask]"'
-        ) from None
+        raise InputError("scheduler: needs Dask; install it with pip install distributed") from None
     if not address.strip():
         raise InputError("scheduler: the address is empty")
     try:
