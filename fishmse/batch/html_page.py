@@ -12,7 +12,7 @@ import mistune
 import pandas as pd
 from latex2mathml.converter import convert
 
-from fishmse.charts.output import VEGA_LITE
+from fishmse.charts.output import VEGA_LITE, with_vega
 from fishmse.charts.tables import table_html, text_html
 from fishmse.common.version import __version__
 
@@ -107,6 +107,4 @@ def _markdown() -> Any:
 
 @functools.cache
 def _vega() -> str:
-    import vl_convert
-
-    return vl_convert.javascript_bundle(_LIVE_CHARTS).replace("</script", "<\\/script")
+    return with_vega(_LIVE_CHARTS).replace("</script", "<\\/script")

@@ -1,11 +1,15 @@
 """Charts as files, and on the page without a network."""
 
+import contextlib
+import hashlib
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import altair as alt
 
 from fishmse.charts.theme import Chart
+from fishmse.common.compiled import cache_root
 from fishmse.common.errors import InputError
 from fishmse.io import files
 
@@ -42,6 +46,20 @@ def save(chart: Chart, path: files.FilePath) -> None:
 def bundle(spec: dict[str, Any], **_: Any) -> dict[str, Any]:
     """The live chart for JupyterLab, and a picture of it for every other viewer."""
     return {VEGA_LITE: spec | {"$schema": _SCHEMA}, "image/svg+xml": svg(spec)}
+
+
+def with_vega(script: str) -> str:
+    """`script` joined to the Vega libraries. Joining takes seconds, so the result is kept."""
+    import vl_convert
+
+    key = hashlib.sha256(f"{version('vl-convert-python')} {script}".encode()).hexdigest()[:16]
+    kept = cache_root() / f"vega-{key}.js"
+    with contextlib.suppress(OSError):
+        return kept.read_bytes().decode()
+    joined = vl_convert.javascript_bundle(script)
+    with contextlib.suppress(OSError):  # without a writable cache it is only slower
+        files.write(kept, joined)
+    return joined
 
 
 def show_offline() -> None:

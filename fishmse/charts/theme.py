@@ -37,6 +37,7 @@ _CONFIG = {
         "titleFontWeight": "normal",
         "labelLimit": 260,
     },
+    "axisXQuantitative": {"labelSeparation": 8},  # or long numbers run together
     "legend": {"labelFontSize": 11, "titleFontSize": 12, "labelLimit": 320, "symbolOpacity": 1},
     "header": {"labelFontSize": 12, "labelFontWeight": "bold", "labelLimit": 260, "title": None},
     "title": {"fontSize": 13, "anchor": "start", "subtitleColor": "#555555"},

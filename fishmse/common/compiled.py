@@ -38,6 +38,10 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
     return cast(Function, kernel)
 
 
+def cache_root() -> Path:
+    return Path(os.environ.get("FISHMSE_CACHE") or platformdirs.user_cache_dir("fishmse"))
+
+
 @functools.cache
 def _cache_folder() -> str:
     """Named after all the kernels' source: numba alone misses an edit to a called kernel."""
@@ -46,8 +50,7 @@ def _cache_folder() -> str:
         source = path.read_bytes()
         if b"@compiled" in source:
             digest.update(source)
-    root = os.environ.get("FISHMSE_CACHE") or platformdirs.user_cache_dir("fishmse")
-    return str(Path(root) / digest.hexdigest()[:16])
+    return str(cache_root() / digest.hexdigest()[:16])
 
 
 @functools.cache

@@ -11,7 +11,7 @@ import anywidget
 import ipywidgets as widgets
 import traitlets
 
-from fishmse.charts.output import specification
+from fishmse.charts.output import specification, with_vega
 from fishmse.charts.tables import text_html
 from fishmse.charts.theme import Chart
 from fishmse.common.errors import InputError
@@ -24,11 +24,7 @@ class Frame(NamedTuple):
 
 @functools.cache
 def _script() -> str:
-    import vl_convert
-
-    return vl_convert.javascript_bundle(
-        Path(__file__).with_name("view.js").read_text(encoding="utf-8")
-    )
+    return with_vega(Path(__file__).with_name("view.js").read_text(encoding="utf-8"))
 
 
 class View(anywidget.AnyWidget):  # type: ignore[misc]

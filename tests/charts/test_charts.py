@@ -86,3 +86,15 @@ def test_estimates_are_rounded_to_their_errors(value, se, text):
 def test_text_stays_text_in_tables():
     page = tables.table_html(pd.DataFrame({NASTY: [NASTY]})) + tables.text_html(NASTY)
     assert "<b>" not in page and page.count("&lt;b&gt;") == 3
+
+
+def test_a_script_is_joined_to_vega_once_and_again_when_it_changes(tmp_path, monkeypatch):
+    joined = []
+    monkeypatch.setattr("vl_convert.javascript_bundle", lambda s: joined.append(s) or f"µ\r\n{s}")
+    monkeypatch.setenv("FISHMSE_CACHE", str(tmp_path))
+    assert list(map(output.with_vega, "aab")) == ["µ\r\na", "µ\r\na", "µ\r\nb"]
+    assert joined == ["a", "b"]
+
+    (tmp_path / "file").write_text("")
+    monkeypatch.setenv("FISHMSE_CACHE", str(tmp_path / "file" / "below"))
+    assert output.with_vega("a") == "µ\r\na"
