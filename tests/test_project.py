@@ -95,6 +95,7 @@ def test_the_docs_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypa
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_writes_a_report_and_nothing_into_itself(source, tmp_path):
     def run(*command, **options):
         done = subprocess.run(

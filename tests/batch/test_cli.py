@@ -74,6 +74,7 @@ def test_bad_input_exits_2_with_one_message(arguments, message, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["bad.yaml"]
 
 
+@pytest.mark.slow
 def test_a_wrong_scheduler_address_is_named(tmp_path):
     with socket.socket() as ours:  # bound but not listening, so nothing else can be there
         ours.bind(("127.0.0.1", 0))

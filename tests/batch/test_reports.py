@@ -35,6 +35,7 @@ def out(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_every_report_has_its_files(out):
     figures = {
         "shelton": 7,
@@ -64,6 +65,7 @@ def test_every_report_has_its_files(out):
     )
 
 
+@pytest.mark.slow
 def test_tables_keep_their_contract(out):
     for name, columns in CONTRACT.items():
         assert set(columns.split()) <= set(pd.read_csv(out / f"{name}.csv")), name
@@ -77,6 +79,7 @@ def test_tables_keep_their_contract(out):
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_reports_work_offline_with_their_code_hidden(out):
     with browser.browser() as opened:
         for name in REPORTS:
@@ -91,6 +94,7 @@ def test_reports_work_offline_with_their_code_hidden(out):
             assert problems == []
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_a_report_a_value_and_an_index(tmp_path):
     done = fishmse("report", "mser", "-p", "gain=0.4,0.8", "-p", "replicates=20", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
@@ -122,6 +126,7 @@ def test_a_sweep_gives_a_report_a_value_and_an_index(tmp_path):
     ],
     ids=lambda change: change["report"],
 )
+@pytest.mark.slow
 def test_other_parameters_leave_the_comparison_out(change, tmp_path):
     (tmp_path / "mine.yaml").write_text(json.dumps({"replicates": 20} | change))
     reports.run_reports(plan([str(tmp_path / "mine.yaml")], [], quick=False), tmp_path)
@@ -131,6 +136,7 @@ def test_other_parameters_leave_the_comparison_out(change, tmp_path):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_both_real_stocks_go_from_their_files_to_a_report(tmp_path):
     selectivity = {
         "nscod": [0.25, 0.75, 1, 1, 0.95, 0.95],
@@ -156,6 +162,7 @@ def test_both_real_stocks_go_from_their_files_to_a_report(tmp_path):
         ).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_failed_report_leaves_the_previous_one_whole(out, monkeypatch):
     def contents():
         return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
@@ -168,6 +175,7 @@ def test_a_failed_report_leaves_the_previous_one_whole(out, monkeypatch):
     assert contents() == before
 
 
+@pytest.mark.slow
 def test_a_users_own_files_are_not_replaced(tmp_path, out):
     (tmp_path / "shelton").mkdir()
     (tmp_path / "shelton" / "thesis.txt").write_text("mine")

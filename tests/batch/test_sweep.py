@@ -60,6 +60,7 @@ def test_blocks_give_what_one_run_gives(alone):
     assert rows[["statistic", "value", "se"]].to_numpy().tolist() == whole.to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_three_workers_give_identical_results(alone):
     pd.testing.assert_frame_equal(
         fm.sweep(SCENARIO, PROCEDURES, workers=3, **DESIGN), alone, check_exact=True
@@ -96,6 +97,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_identical_results_even_if_a_worker_is_killed(
     alone, cluster, monkeypatch
 ):
@@ -121,6 +123,7 @@ def never_stopped(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_the_example_study(never_stopped):
     table = pd.read_csv(never_stopped / "performance.csv")
     assert list(table) == [
@@ -152,6 +155,7 @@ def test_the_example_study(never_stopped):
     ]
 
 
+@pytest.mark.slow
 def test_the_command_runs_on_a_scheduler(cluster, never_stopped, tmp_path):
     done = fishmse(
         "run",
@@ -168,6 +172,7 @@ def test_the_command_runs_on_a_scheduler(cluster, never_stopped, tmp_path):
 
 
 @pytest.mark.parametrize("how", ["kill", "interrupt"])
+@pytest.mark.slow
 def test_a_sweep_stopped_midway_resumes_to_the_same_table(how, never_stopped, tmp_path):
     if how == "interrupt" and os.name == "nt":
         pytest.skip("Windows cannot send Ctrl-C to one process")

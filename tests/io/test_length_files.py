@@ -216,6 +216,7 @@ def test_any_text_is_read_or_refused_in_words(tmp_path, text):
         assert table["spr"].dropna().between(0, 1).all()
 
 
+@pytest.mark.slow
 def test_a_million_raw_lengths(tmp_path, clean):
     lengths = np.tile(RAW["2013"], 1000) + np.random.default_rng(1).uniform(-0.5, 0.5, 10**6)
     row = fitted(tmp_path, "length\n" + "\n".join(map("{:.2f}".format, lengths))).iloc[0]

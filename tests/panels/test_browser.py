@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from tests import browser
 from tests.support import EXAMPLES, needs_chromium
 
-pytestmark = needs_chromium
+pytestmark = [needs_chromium, pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

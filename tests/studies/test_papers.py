@@ -23,6 +23,7 @@ def test_sheltons_table_1_bar_the_ratio_of_two_rounded_cells():
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow
 def test_sheltons_tables_2_to_6(seed):
     table = shelton.performance(shelton.Settings(seed=seed))
     assert len(table) == 3 * 24 * 12 and table["value"].notna().all()
@@ -43,6 +44,7 @@ def test_cadigans_deterministic_points():
     np.testing.assert_allclose(table["value"], table["published"], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_cadigans_80_cases():
     table = cadigan.beside_published(cadigan.tables(cadigan.Settings()))
     f = table.query("quantity == 'Fmsy'")
@@ -55,6 +57,7 @@ def test_cadigans_80_cases():
     assert f.query("not mean_standardised")["stationary"].all()
 
 
+@pytest.mark.slow
 def test_hordyks_design_and_claims():
     settings = hordyk.Settings()
     assert len(settings.design()) * settings.replicates * hordyk.YEARS == 594_000
@@ -85,6 +88,7 @@ def test_msers_reference_points():
     assert fm.reference_points(exact).f_msy == pytest.approx(0.2003, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_msers_exercise():
     fishing_history.cache_clear()
     results = {name: mser.simulate(p) for name, p in mser_exercise.Settings().parameters().items()}
@@ -124,6 +128,7 @@ def test_msers_tac_is_equation_h3():
     assert mser.scenario(MserParameters(gammaR=0.6)).recruitment.sigma == pytest.approx(0.7 / 0.8)
 
 
+@pytest.mark.slow
 def test_sheltons_populations_can_be_tuned_to_pbhc_below_a_tenth():
     table = decision_rules.tune_shelton(decision_rules.Settings(rounds=3)).set_index("rule")
     assert (table.loc["provisional", "PBHC"] > 0.1).all()
