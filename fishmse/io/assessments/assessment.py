@@ -1,0 +1,90 @@
+"""The one container that every reader of assessments fills."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from fishmse.common.arrays import Array
+from fishmse.stock.recruitment import StockRecruit
+
+UNKNOWN = "unit unknown"
+
+
+class SourceUnits(NamedTuple):
+    """Labels only: the arrays are always such that numbers × weight is in `biomass`."""
+
+    numbers: str = UNKNOWN
+    biomass: str = UNKNOWN
+    ssb: str = UNKNOWN
+
+
+class SourceCurve(NamedTuple):
+    """The source's own model of recruitment."""
+
+    name: str  # in words, such as "Beverton-Holt" or "a random walk"
+    recruitment: StockRecruit | None = None  # as slope and scale; None if we lack that curve
+    is_median: bool = False  # otherwise it is mean recruitment
+    sigma: float | None = None
+    phi: float = 0.0
+
+
+class Covariance(NamedTuple):
+    """Of the log numbers at age at the start of a year, in the order sex, then age."""
+
+    year: int
+    matrix: Array
+
+
+class SourceIndex(NamedTuple):
+    """A survey, as the source holds it."""
+
+    values: xr.DataArray  # by year, and perhaps age; NaN where there was none
+    timing: float = 0.0  # the share of the year that has passed
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Assessment:
+    """A stock's assessed history, as labelled arrays.
+
+    `arrays` has the coordinates year and age, each without gaps. It may also have sex ("female",
+    "male"), fleet (names), season (from 1), area and draw. A variable leaves out any dimension
+    along which it does not change, and is NaN where the source has no value.
+
+    numbers             at the start of the year, or season
+    m, f                natural mortality, and by fleet the F that kills, within that time
+    weight, maturity    of fish in the sea
+    fecundity           optional: the spawning output of one fish, maturity included, and zero in
+                        seasons without spawning; otherwise weight × maturity
+    m_before_spawning, f_before_spawning    optional: shares of that mortality
+    catch_weight        optional: of the fish killed; otherwise weight
+    landed_share        optional: of the fish killed, by number; otherwise 1
+    landings_weight     optional: of the fish landed; otherwise catch_weight
+
+    `years` are the first and last fitted years. The arrays may go on after them, with numbers for
+    the start of the next year, but never hold a forecast's catches as history.
+    """
+
+    source: str  # the file's name
+    format: str  # such as "Stock Synthesis 3.30.21"
+    name: str = ""  # the stock's, if the file has one
+    arrays: xr.Dataset
+    years: tuple[int, int]
+    intermediate_year: bool = False  # the last fitted year has surveys, but no catch yet
+    plus_group: bool = True
+    fbar_ages: tuple[int, int] | None = None
+    units: SourceUnits = field(default_factory=SourceUnits)
+
+    # The source's own answers, only ever shown beside ours.
+    reported: pd.DataFrame  # by year (the index): any of ssb, recruits, catch, landings and fbar
+    catch_is_observed: bool = False  # so that the catch equation need not return it
+    points: Mapping[str, float] = field(default_factory=dict)  # such as f_msy, msy, ssb_msy, ssb0
+
+    curve: SourceCurve | None = None
+    benchmark: xr.Dataset | None = None  # like one year of `arrays`: what its own points rest on
+    covariances: tuple[Covariance, ...] = ()
+    indices: Mapping[str, SourceIndex] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # how it was read, and what was not used
+    cautions: tuple[str, ...] = ()  # reasons to doubt whatever is made from it
