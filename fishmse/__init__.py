@@ -20,6 +20,7 @@ from fishmse.evaluation.objectives import Objective, evaluate
 from fishmse.evaluation.performance import compare, performance
 from fishmse.evaluation.stochastic_msy import stochastic_msy
 from fishmse.evaluation.tuning import tune
+from fishmse.io.assessments.reading import read_assessment
 from fishmse.io.length_files import read_lengths
 from fishmse.io.stock_files import read_stock
 from fishmse.io.stored import load, save
@@ -56,8 +57,8 @@ __all__ = [
     "NewZealand", "NoFishing", "Noise", "Objective", "Procedure", "Provisional", "Scenario",
     "Seasons", "Spell", "SprEffort", "Stock", "StockRecruit", "Survey", "Zones", "__version__",
     "anova", "charts", "compare", "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr",
-    "fit_recruitment", "load", "panels", "performance", "read_lengths", "read_stock",
-    "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
+    "fit_recruitment", "load", "panels", "performance", "read_assessment", "read_lengths",
+    "read_stock", "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 

@@ -15,12 +15,14 @@ from fishmse.batch.startup import skip_iri_grammar
 from fishmse.common.errors import InputError, within
 from fishmse.common.version import __version__
 from fishmse.io import files
+from fishmse.io.assessments.reading import read_assessment
 from fishmse.io.length_files import LAYOUTS, read_lengths
 
 PATH = click.Path(path_type=Path)
 WORKERS = click.option(
     "--workers", type=click.IntRange(1, 1024), help="Processes to use (default: all cores)."
 )
+OBJECT = click.option("--object", "name", metavar="NAME", help="One of several stocks in the file.")
 LBSPR_COLUMNS = ["sample", "n", "sl50", "sl95", "fm", "spr", "spr_low", "spr_high", "warning"]
 
 
@@ -70,6 +72,16 @@ def lab(arguments: tuple[str, ...]) -> None:
 
     named = bool(arguments) and not arguments[0].startswith("-")
     sys.exit(launch(prepare(Path(arguments[0]) if named else None), arguments[named:]))
+
+
+@commands.command()
+@click.argument("file", type=PATH)
+@OBJECT
+def history(file: Path, name: str | None) -> None:
+    """An assessment's fitted years, worked out from its numbers and schedules, as CSV."""
+    assessment = read_assessment(file, object=name)
+    _say(assessment)
+    _print(assessment.history()[["year", "ssb", "recruits", "catch", "fbar"]])
 
 
 @commands.command()

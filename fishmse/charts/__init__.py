@@ -1,5 +1,6 @@
 """A table or a result in, an altair chart out. The names here are public."""
 
+from fishmse.charts.assessments import assessment_check
 from fishmse.charts.comparison import kobe, trade_off
 from fishmse.charts.lengths import length_fits, spr_series
 from fishmse.charts.output import save, show_offline
@@ -9,8 +10,8 @@ from fishmse.charts.trajectories import envelope
 from fishmse.charts.yield_curves import yield_curve
 
 __all__ = [
-    "envelope", "equilibrium", "kobe", "length_fits", "recruitment", "rule", "save", "schedules",
-    "spr_series", "trade_off", "yield_curve",
+    "assessment_check", "envelope", "equilibrium", "kobe", "length_fits", "recruitment", "rule",
+    "save", "schedules", "spr_series", "trade_off", "yield_curve",
 ]  # fmt: skip
 
 show_offline()

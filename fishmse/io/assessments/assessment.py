@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from fishmse.common.arrays import Array
+from fishmse.io.assessments.history import comparison, history
 from fishmse.stock.recruitment import StockRecruit
 
 UNKNOWN = "unit unknown"
@@ -45,7 +46,7 @@ class SourceIndex(NamedTuple):
     timing: float = 0.0  # the share of the year that has passed
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Assessment:
     """A stock's assessed history, as labelled arrays.
 
@@ -62,6 +63,8 @@ class Assessment:
     catch_weight        optional: of the fish killed; otherwise weight
     landed_share        optional: of the fish killed, by number; otherwise 1
     landings_weight     optional: of the fish landed; otherwise catch_weight
+    arriving            optional, with seasons: the share of the first age's numbers that are new
+                        in that season; otherwise all arrive in the first season that has any
 
     `years` are the first and last fitted years. The arrays may go on after them, with numbers for
     the start of the next year, but never hold a forecast's catches as history.
@@ -88,3 +91,34 @@ class Assessment:
     indices: Mapping[str, SourceIndex] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # how it was read, and what was not used
     cautions: tuple[str, ...] = ()  # reasons to doubt whatever is made from it
+
+    def history(self) -> pd.DataFrame:
+        """SSB, recruits, catch, landings and Fbar by fitted year, worked out from the arrays."""
+        return history(self)
+
+    def check(self) -> pd.DataFrame:
+        """The history beside the source's own: year, quantity, worked_out, reported and gap."""
+        return comparison(self)
+
+    def __repr__(self) -> str:
+        sizes, ages = self.arrays.sizes, self.arrays["age"].values
+        shape = [
+            f"Fitted years {self.years[0]} to {self.years[1]}"
+            + " (the last has no catch yet)" * self.intermediate_year,
+            f"ages {ages[0]:.0f} to {ages[-1]:.0f}" + "+" * self.plus_group,
+            "two sexes" if sizes.get("sex", 1) > 1 else "one sex",
+            *(f"{sizes[name]} {name}s" for name in ("season", "area", "draw") if name in sizes),
+        ]
+        fleets = self.arrays.indexes.get("fleet", [])
+        lines = [
+            f"{self.name + ', from ' if self.name else ''}{self.source}: {self.format}",
+            ", ".join(shape),
+            len(fleets) > 0 and f"Fleets: {', '.join(map(str, fleets))}",
+            f"Numbers: {self.units.numbers}. Catch: {self.units.biomass}. SSB: {self.units.ssb}",
+            self.fbar_ages and f"Fbar: ages {self.fbar_ages[0]} to {self.fbar_ages[1]}",
+            self.curve and f"Recruitment: {self.curve.name}",
+            len(self.indices) > 0 and f"Indices: {', '.join(self.indices)}",
+            *(f"Note: {note}" for note in self.notes),
+            *(f"Caution: {caution}" for caution in self.cautions),
+        ]
+        return "\n".join(line for line in lines if line)

@@ -1,0 +1,48 @@
+"""The one door for assessments: tell the format, read, check."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from fishmse.common.errors import InputError, within
+from fishmse.io.assessments.assessment import Assessment
+from fishmse.io.assessments.checks import checked
+from fishmse.io.assessments.source import Source
+from fishmse.io.files import FilePath
+
+
+class Format(NamedTuple):
+    name: str  # as it is listed when a file is of no known format
+    recognises: Callable[[Source], bool]  # cheaply: from `head`, or the names in a folder
+    read: Callable[[Source, str | None], Assessment]  # given the object to pick, if any
+    has_objects: bool = False  # a file may hold several stocks
+
+
+# The first that recognises a source reads it.
+FORMATS: list[Format] = []
+
+
+def read_assessment(path: FilePath, *, object: str | None = None) -> Assessment:
+    """Read an assessment's file or folder, and check it against its own results.
+
+    The format is told from the content. `object` picks among several stocks in one file.
+    """
+    source = Source(Path(path))
+    with within(path):
+        kind = format_of(source)
+        if kind is None:
+            raise InputError(_not_recognised(source))
+        if object is not None and not kind.has_objects:
+            raise InputError(f"object: {kind.name} holds one stock, so leave {object!r} out")
+        return checked(kind.read(source, object))
+
+
+def format_of(source: Source) -> Format | None:
+    return next((each for each in FORMATS if each.recognises(source)), None)
+
+
+def _not_recognised(source: Source) -> str:
+    if not source.is_folder and not source.head:
+        return "is empty"
+    what = "holds no assessment" if source.is_folder else "is not an assessment"
+    return f"{what} of a known format. Those are: {'; '.join(each.name for each in FORMATS)}"
