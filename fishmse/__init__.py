@@ -21,8 +21,8 @@ from fishmse.evaluation.performance import compare, performance
 from fishmse.evaluation.stochastic_msy import stochastic_msy
 from fishmse.evaluation.tuning import tune
 from fishmse.io.assessments.reading import read_assessment
-from fishmse.io.length_files import read_lengths
-from fishmse.io.stock_files import read_stock
+from fishmse.io.lengths.length_files import read_lengths
+from fishmse.io.stocks.stock_files import read_stock
 from fishmse.io.stored import load, save
 from fishmse.management.acceptable_risk import AcceptableRisk
 from fishmse.management.evidence import Evidence

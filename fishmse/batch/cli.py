@@ -16,7 +16,7 @@ from fishmse.common.errors import InputError, within
 from fishmse.common.version import __version__
 from fishmse.io import files
 from fishmse.io.assessments.reading import read_assessment
-from fishmse.io.length_files import LAYOUTS, read_lengths
+from fishmse.io.lengths.length_files import LAYOUTS, read_lengths
 
 PATH = click.Path(path_type=Path)
 WORKERS = click.option(
@@ -90,7 +90,7 @@ def refpoints(file: Path) -> None:
     """Reference points of a stock's YAML or an mseR .par file, as CSV."""
     from fishmse.batch.study_files import is_par
     from fishmse.io.par import read_par
-    from fishmse.io.stock_files import read_stock
+    from fishmse.io.stocks.stock_files import read_stock
     from fishmse.studies import mser
 
     with within(file):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, get_args, get_origin
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.io.bundled import PARAMS
 from fishmse.io.files import safe_name
-from fishmse.io.yaml_files import parse_yaml, read_yaml
+from fishmse.io.formats.yaml_files import parse_yaml, read_yaml
 from fishmse.studies.settings import ReportSettings
 
 PAPERS = {

@@ -11,10 +11,10 @@ from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import as_data
 from fishmse.evaluation.anova import anova
 from fishmse.io import files
+from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.io.par import read_par
-from fishmse.io.stock_files import StockData, read_stock
+from fishmse.io.stocks.stock_files import StockData, read_stock
 from fishmse.io.tracker import Tracker
-from fishmse.io.yaml_files import read_yaml
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.scenario import STARTS, Scenario
 from fishmse.stock.recruitment import StockRecruit

@@ -1,1 +1,1 @@
-"""Users' tables, parameter files, Lowestoft files, stored results and workbooks."""
+"""Users' files and stored results."""

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters, require_order
 from fishmse.io import files
-from fishmse.io.numbers import number, tidy
+from fishmse.io.formats.numbers import number, tidy
 
 
 class MserParameters(Parameters):

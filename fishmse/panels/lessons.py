@@ -20,7 +20,7 @@ from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.performance import STATISTICS, by_replicate, performance
-from fishmse.io.numbers import number
+from fishmse.io.formats.numbers import number
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantCatch
 from fishmse.management.status_rules import HockeyStick

@@ -17,7 +17,7 @@ from fishmse.charts.yield_curves import distribution, yield_curve
 from fishmse.common.parameters import Parameters, as_data
 from fishmse.evaluation.objectives import evaluate
 from fishmse.evaluation.rebuilding import NAMES
-from fishmse.io.yaml_files import yaml_text
+from fishmse.io.formats.yaml_files import yaml_text
 from fishmse.management.status_rules import HockeyStick, Provisional
 from fishmse.panels.controls import Form, Panel
 from fishmse.panels.live import Frame

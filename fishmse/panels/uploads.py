@@ -15,9 +15,9 @@ from fishmse.charts.tables import table_html, text_html
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.io import files
-from fishmse.io.series import is_series
-from fishmse.io.stock_files import read_stock
-from fishmse.io.yaml_files import yaml_text
+from fishmse.io.formats.yaml_files import yaml_text
+from fishmse.io.stocks.series import is_series
+from fishmse.io.stocks.stock_files import read_stock
 from fishmse.panels.controls import Form, Panel
 from fishmse.panels.live import Frame
 from fishmse.studies import length_assessment as lengths

@@ -14,9 +14,9 @@ from fishmse.charts.stock import equilibrium, schedules
 from fishmse.charts.tables import plus_minus, table_html, text_html, wide
 from fishmse.common.errors import InputError
 from fishmse.io import files
+from fishmse.io.formats.workbook import write_workbook
 from fishmse.io.par import MserParameters, read_par, write_par
 from fishmse.io.tracker import Label, Tracker
-from fishmse.io.workbook import write_workbook
 from fishmse.panels.controls import Form, button, sized, wrapping
 from fishmse.panels.live import Frame, Live
 from fishmse.studies import mser as study

@@ -13,7 +13,7 @@ from fishmse.common.noise import Noise
 from fishmse.evaluation.objectives import Objective, check_design
 from fishmse.evaluation.tuning import Tuning, tune
 from fishmse.io.bundled import PARAMS
-from fishmse.io.stock_files import StockData, read_stock
+from fishmse.io.stocks.stock_files import StockData, read_stock
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF, IndexLevel, NoFishing

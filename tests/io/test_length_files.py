@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fishmse as fm
-from fishmse.io.numbers import number
+from fishmse.io.formats.numbers import number
 from tests.support import EXAMPLES
 
 LIFE = fm.LengthBiology(linf=50.41, mk=0.968, l50=37, l95=40)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
-from fishmse.io.lowestoft import read_lowestoft
-from fishmse.io.yaml_files import parse_yaml, read_yaml
+from fishmse.io.formats.yaml_files import parse_yaml, read_yaml
+from fishmse.io.stocks.lowestoft import read_lowestoft
 from tests.support import EXAMPLES, SHARED, cohort_by_hand, needs_shared
 
 UNITS = {"weight": "kg", "numbers": "thousands", "biomass": "t"}

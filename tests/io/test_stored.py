@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import fishmse as fm
 from fishmse.io import files, stored
+from fishmse.io.formats.workbook import write_workbook
 from fishmse.io.par import MserParameters, read_par, write_par
 from fishmse.io.tracker import Tracker
-from fishmse.io.workbook import write_workbook
 from fishmse.studies import mser, mser_statistics
 from tests.support import SHARED, needs_shared
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishmse.common.errors import InputError, within
 from fishmse.io.files import FilePath, read_text
-from fishmse.io.numbers import number, tidy
+from fishmse.io.formats.numbers import number, tidy
 
 LAYOUTS = {1: "a row a year", 2: "one row for all years", 3: "one value", 5: "one value a year"}
 

@@ -13,13 +13,13 @@ from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.common.arrays import logistic
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters, require_order
-from fishmse.io.age_tables import read_schedules
-from fishmse.io.averaging import averaged
 from fishmse.io.files import FilePath
-from fishmse.io.fitted_stock import Fitted, fitted_to
-from fishmse.io.series import read_series
-from fishmse.io.units import Units
-from fishmse.io.yaml_files import read_yaml
+from fishmse.io.formats.yaml_files import read_yaml
+from fishmse.io.stocks.age_tables import read_schedules
+from fishmse.io.stocks.averaging import averaged
+from fishmse.io.stocks.fitted_stock import Fitted, fitted_to
+from fishmse.io.stocks.series import read_series
+from fishmse.io.stocks.units import Units
 from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.life_history import LifeHistory

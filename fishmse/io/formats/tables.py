@@ -12,11 +12,11 @@ import pandas as pd
 
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, within
-from fishmse.io.delimited import Rows, text_rows
 from fishmse.io.files import FilePath, read_bytes
-from fishmse.io.numbers import number, tidy
-from fishmse.io.units import is_unit
-from fishmse.io.workbook import workbook_rows
+from fishmse.io.formats.delimited import Rows, text_rows
+from fishmse.io.formats.numbers import number, tidy
+from fishmse.io.formats.workbook import workbook_rows
+from fishmse.io.stocks.units import is_unit
 
 MAX_MEGABYTES = 100
 MAX_CELLS = 20_000_000

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from fishmse.common.errors import InputError
 from fishmse.io.files import decode
-from fishmse.io.numbers import decimal_mark, number, tidy
+from fishmse.io.formats.numbers import decimal_mark, number, tidy
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 # A line that starts with # is a comment, unless that is a spreadsheet's error such as #DIV/0!

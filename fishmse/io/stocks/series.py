@@ -8,8 +8,8 @@ import pandas as pd
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, within
 from fishmse.io.files import FilePath
-from fishmse.io.tables import ONLY_DATA, Grid, plain, read_sheets
-from fishmse.io.units import split_unit
+from fishmse.io.formats.tables import ONLY_DATA, Grid, plain, read_sheets
+from fishmse.io.stocks.units import split_unit
 
 NAMES = {
     "year": "year|years|yr",

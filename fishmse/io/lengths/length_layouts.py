@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
-from fishmse.io.tables import Grid, plain
+from fishmse.io.formats.tables import Grid, plain
 
 Layout = Literal["frequencies", "raw", "long"]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishmse.common.errors import InputError
-from fishmse.io.age_tables import Schedule
+from fishmse.io.stocks.age_tables import Schedule
 
 DEFAULT_YEARS = 5
 

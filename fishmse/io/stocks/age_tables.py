@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fishmse.common.errors import InputError, unknown, within
-from fishmse.io import lowestoft
-from fishmse.io.series import has_series, is_series
-from fishmse.io.tables import ONLY_DATA, Grid, plain, read_sheets, repeated
-from fishmse.io.units import split_unit
+from fishmse.io.formats.tables import ONLY_DATA, Grid, plain, read_sheets, repeated
+from fishmse.io.stocks import lowestoft
+from fishmse.io.stocks.series import has_series, is_series
+from fishmse.io.stocks.units import split_unit
 
 # The usual names of columns, sheets and files, in `plain` form.
 NAMES = {

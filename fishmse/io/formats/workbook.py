@@ -11,8 +11,8 @@ import pandas as pd
 
 from fishmse.common.errors import InputError, unknown
 from fishmse.io import files
-from fishmse.io.delimited import Rows
-from fishmse.io.numbers import decimal_mark, tidy
+from fishmse.io.formats.delimited import Rows
+from fishmse.io.formats.numbers import decimal_mark, tidy
 
 MAX_UNPACKED_MEGABYTES = 1000
 

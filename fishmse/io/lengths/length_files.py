@@ -9,7 +9,8 @@ from fishmse.assessment.lbspr.length_data import LengthData
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.io.files import FilePath
-from fishmse.io.length_layouts import (
+from fishmse.io.formats.tables import Grid, plain, read_grid, repeated
+from fishmse.io.lengths.length_layouts import (
     Layout,
     long_columns,
     split_header,
@@ -17,7 +18,6 @@ from fishmse.io.length_layouts import (
     wide_layout,
     without_row_names,
 )
-from fishmse.io.tables import Grid, plain, read_grid, repeated
 
 LAYOUTS = {
     "frequencies": "a frequency table, a row a length class",

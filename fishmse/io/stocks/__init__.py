@@ -1,0 +1,1 @@
+"""A stock from its schedules, series and YAML."""
