@@ -38,6 +38,7 @@ from fishmse.management.simple_rules import (
 )
 from fishmse.management.status_rules import Froese, HockeyStick, Provisional
 from fishmse.simulation.loop import simulate
+from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Creep, Scenario, Spell, Zones
 from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium
@@ -54,7 +55,8 @@ __all__ = [
     "AcceptableRisk", "CatchAtAge", "ConstantCatch", "ConstantF", "Creep", "Evidence", "Froese",
     "HockeyStick", "IndexLevel", "IndexTrend", "InputError", "KalmanFilter", "LengthBasedSpr",
     "LengthBiology", "LengthData", "LengthSample", "Lengths", "LifeHistory", "MovingAverage",
-    "NewZealand", "NoFishing", "Noise", "Objective", "Procedure", "Provisional", "Scenario",
+    "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Procedure", "Provisional",
+    "Scenario",
     "Seasons", "Spell", "SprEffort", "Stock", "StockRecruit", "Survey", "Zones", "__version__",
     "anova", "charts", "compare", "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr",
     "fit_recruitment", "load", "panels", "performance", "read_assessment", "read_lengths",

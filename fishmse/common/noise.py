@@ -26,8 +26,12 @@ class Noise(Parameters):
             raise InputError("phi: does nothing without sigma")
         return self
 
-    def multipliers(self, normals: Array) -> Array:
-        """From independent standard normals, years × replicates."""
+    def multipliers(self, normals: Array, first: float | None = None) -> Array:
+        """From independent standard normals, years × replicates. `first` is the log of the first
+        year's multiplier, where that is known."""
+        if first is not None:
+            normals = normals.copy()
+            normals[0] = first / self.sigma + self.sigma / 2
         z = autocorrelated(normals, self.phi)
         if self.standardised:
             z -= sum_rows(z) / len(z)

@@ -65,7 +65,7 @@ def closed_loop(
             f = model.start.f if history is None else history[t]
         else:
             if t == scenario.history:
-                stated = scenario.last_catch
+                stated = scenario.real_last_catch
                 last_catch = catch if stated is None else np.full(catch.size, stated)
                 manager.take_over(last_catch, population.last_f)
             advice = manager.advise(int(calendar[t]), monitor.seen)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.common.noise import Noise
+from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
@@ -15,12 +16,14 @@ from fishmse.stock.recruitment import Curve
 from fishmse.stock.stock import schedules_of
 
 
-def draw(noise: Noise, streams: Streams, process: str, years: int) -> Array:
+def draw(
+    noise: Noise, streams: Streams, process: str, years: int, first: float | None = None
+) -> Array:
     """Multipliers, years × replicates. With no error, one row of ones stands for every year."""
     if noise.sigma == 0:
         ones = np.ones(len(streams.replicates))
         return np.ndarray((years, ones.size), buffer=ones, strides=(0, ones.itemsize))
-    return noise.multipliers(streams.normals(process, years))
+    return noise.multipliers(streams.normals(process, years), first)
 
 
 class OperatingModel:
@@ -29,7 +32,8 @@ class OperatingModel:
     def __init__(self, scenario: Scenario, streams: Streams, years: int) -> None:
         self.scenario, self.years, self.t = scenario, years, 0
         self.start = start = start_of(scenario, streams)
-        self.recruitment = draw(scenario.recruitment, streams, "recruitment", years)
+        past = scenario.past or Past()
+        self.recruitment = draw(scenario.recruitment, streams, "recruitment", years, past.residual)
         self.mortality = draw(scenario.mortality, streams, "mortality", years)
         self.survival = draw(scenario.survival, streams, "survival", years)
         self.catchability = draw(scenario.catchability, streams, "catchability", years)
@@ -43,7 +47,7 @@ class OperatingModel:
             due = (managed > 0) & (managed % creep.every == 0)
             self.catchability = self.catchability * np.cumprod(np.where(due, steps, 1), axis=0)
         schedules = schedules_of(scenario.stock)
-        self.population = Population(schedules, start.curve, start.numbers, start.f)
+        self.population = Population(schedules, start.curve, start.numbers, start.f, past.ssb)
         self.population.m_factor = self.mortality[0]
 
     def restarted(self, replicates: Array) -> Self:

@@ -1,12 +1,14 @@
 """A scenario: the true stock, where it starts, and the errors that act on it."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, require_order
+from fishmse.simulation.past import Past, StartingNumbers
 from fishmse.stock.stock import Stock
 
 STARTS = ("depletion", "status", "spr", "numbers")
@@ -58,6 +60,7 @@ class Scenario(Parameters):
     last_catch: float | None = Field(
         default=None, ge=0, title="The catch that first advice follows (default: the simulated one)"
     )
+    past: Past | None = Field(default=None, title="The real years that led to `numbers`")
     history: int = Field(default=0, ge=0, le=1000, title="Years simulated before management")
     fish_down: bool = False
     first_year: int = Field(default=1, ge=0, le=9999, title="The first managed year's number")
@@ -79,6 +82,27 @@ class Scenario(Parameters):
     max_f: float = Field(default=3.0, gt=0, le=50, title="The cap on F (per year)")
     zones: Zones = Zones()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _past_of_numbers(cls, values: Any) -> Any:
+        if isinstance(values, dict) and isinstance(values.get("numbers"), StartingNumbers):
+            return {"past": values["numbers"].past} | values
+        return values
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
+        """A checked copy with some values changed. The past goes with the numbers."""
+        changed = {**(changes or {}), **values}
+        if "numbers" in changed and isinstance(changed["numbers"], StartingNumbers | None):
+            changed = {"past": getattr(changed["numbers"], "past", None)} | changed
+        return super().replace(changed)
+
+    @property
+    def real_last_catch(self) -> float | None:
+        """The catch of the year before management, if it is known."""
+        if self.last_catch is None and self.past:
+            return self.past.last_catch
+        return self.last_catch
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = [name for name in STARTS if getattr(self, name) is not None]
@@ -92,8 +116,8 @@ class Scenario(Parameters):
                 )
             if self.history:
                 raise InputError("history: cannot lead up to given numbers; set it to 0")
-        elif self.last_f:
-            raise InputError("last_f: applies only with numbers")
+        elif self.last_f or self.past:
+            raise InputError(f"{'last_f' if self.last_f else 'past'}: applies only with numbers")
         if self.fish_down and (self.depletion is None or self.history < 10):
             raise InputError("fish_down: needs a depletion and a history of at least 10 years")
         errors = self.recruitment, self.mortality, self.survival

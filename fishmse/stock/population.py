@@ -1,6 +1,7 @@
 """A population that moves forward a year at a time, all replicates together."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,16 +13,28 @@ from fishmse.stock.stock import Schedules
 
 class Population:
     """Numbers at age at the start of a year. Each year: `f_for` if there is a TAC, `begin`,
-    `fish` and `recruit`. Earlier years are taken to have had the starting SSB."""
+    `fish` and `recruit`. `earlier_ssb` ends with last year's; a year that it lacks is taken
+    to have had the SSB of the year after."""
 
-    def __init__(self, schedules: Schedules, curve: Curve, numbers: Array, f: Array) -> None:
+    def __init__(
+        self,
+        schedules: Schedules,
+        curve: Curve,
+        numbers: Array,
+        f: Array,
+        earlier_ssb: Sequence[float | None] = (),
+    ) -> None:
         self.schedules = schedules
         self.curve = curve.repeated(f.size)
         self.numbers = np.array(numbers, dtype=float, order="C")
         self.last_f = f
         self.m_factor = np.ones(f.size)
         lag = schedules.first_age
-        self._spawned = deque([self.ssb(f)] * lag, maxlen=lag)
+        self._spawned: deque[Array] = deque(maxlen=lag)
+        ssb = self.ssb(f)
+        for known in [*earlier_ssb[::-1], *[None] * lag][:lag]:
+            ssb = ssb if known is None else np.full(f.size, known)
+            self._spawned.appendleft(ssb)
         self._age_0_deviation: Array | None = None
 
     def ssb(self, f: Array) -> Array:

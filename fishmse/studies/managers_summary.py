@@ -77,7 +77,7 @@ def cautions(tuning: Tuning, scenario: Scenario, stochastic_f_msy: float) -> lis
             f"The rule's highest F is above {stochastic_f_msy:.3g}, the constant F that gives the "
             "most catch when recruitment varies. The objectives do not forbid that."
         )
-    if tuning.procedure.max_change and scenario.last_catch is None:
+    if tuning.procedure.max_change and scenario.real_last_catch is None:
         assumed = OperatingModel(scenario, Streams(0, range(1)), 1).start.catch.item()
         said.append(
             f"The limit on change starts from an assumed catch of {_rounded(assumed)} "
