@@ -43,12 +43,29 @@ class Population:
 
     def f_for(self, tac: Array, max_f: float) -> Array:
         s = self.schedules
-        f = kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
-        if s.first_age == 0 and s.selectivity[:, 0].any() and s.selectivity_before.any():
-            # F sets the SSB that spawns this year's recruits, which are part of the catch.
-            for _ in range(8):
-                self._spawn_age_0(f)
-                f = kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
+        spawned_now = self._age_0_deviation is not None
+        if spawned_now and s.selectivity[:, 0].any() and s.selectivity_before.any():
+            return self._f_with_its_recruits(tac, max_f)
+        return kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
+
+    def _f_with_its_recruits(self, tac: Array, max_f: float) -> Array:
+        """F sets the SSB that spawns this year's recruits, which are part of the catch. So the
+        catch may fall again at high F; secant steps from below find the lowest F that takes it."""
+        low, high = np.zeros(tac.size), np.full(tac.size, np.inf)
+        self._spawn_age_0(low)
+        f = kernels.solve_f(self.schedules, self.numbers, tac, max_f, self.m_factor)
+        before, gap_before = low, -tac
+        for _ in range(100):
+            self._spawn_age_0(f)
+            gap = kernels.fish(self.schedules, self.numbers.copy(), f, self.m_factor) - tac
+            solved = (np.abs(gap) <= 1e-11 * tac) | ((f >= max_f) & (gap < 0))
+            if solved.all():
+                break
+            low, high = np.where(gap < 0, f, low), np.where(gap > 0, f, high)
+            with np.errstate(all="ignore"):
+                secant = f - gap * (f - before) / (gap - gap_before)
+            better = np.where((low < secant) & (secant < high), secant, (low + high) / 2)
+            before, gap_before, f = f, gap, np.where(solved, f, np.minimum(better, max_f))
         return f
 
     def begin(self, f: Array) -> Array:

@@ -11,7 +11,7 @@ from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.streams import Streams
 from fishmse.stock.stock import curve_of
 from fishmse.studies import hordyk
-from tests.support import every_kind_of_stock, stocks
+from tests.support import CURVES, every_kind_of_stock, stocks
 
 STOCK = fm.examples.groundfish()
 NOISE = fm.Noise(sigma=0.5, phi=0.4)
@@ -307,3 +307,25 @@ def test_a_rule_that_mixes_replicates_is_refused(rule):
 def test_settings_that_could_not_act_as_stated_are_refused(settings, message):
     with pytest.raises(fm.InputError, match=message):
         fm.Scenario(stock=fm.examples.groundfish(), depletion=0.3, **settings)
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("max_f", [3, 20])
+def test_catch_is_the_tac_when_f_decides_the_recruits_that_it_catches(curve, max_f):
+    pelagic = fm.examples.pelagic()
+    stock = pelagic.replace(
+        {"recruitment.curve": curve},
+        first_age=0,
+        maturity=(0, *pelagic.maturity[1:]),
+        weight=(0.08, *pelagic.weight[1:]),
+        selectivity=(1,) * 8,
+        natural_mortality=1.0,
+        f_before_spawning=0.5,
+        m_before_spawning=0.5,
+    )
+    scenario = fm.Scenario(stock=stock, depletion=0.3, recruitment=fm.Noise(sigma=1), max_f=max_f)
+    run = fm.simulate(scenario, fm.Procedure(rule=fm.ConstantCatch()), years=20, replicates=300)
+    taken, capped = (run["catch"] / run["tac"]).values, run["capped"].values
+    assert (run["f"].values[~capped] > 1.5).any()
+    np.testing.assert_allclose(taken[~capped], 1, rtol=1e-9)
+    assert (taken[capped] < 1).all()
