@@ -16,6 +16,8 @@ from fishmse.stock.equilibrium import HIGHEST_F
 from fishmse.stock.reference_points import MsyPoints, msy_of
 from fishmse.stock.stock import Stock
 
+TOKEN_CATCH = 0.01  # of MSY: a fishery held at a lower min_tac counts as closed
+
 
 class Manager:
     def __init__(self, procedure: Procedure, stock: Stock, random: Randomness) -> None:
@@ -24,6 +26,7 @@ class Manager:
         self._estimator_memory: dict[str, Any] = {}
         self._rule_memory: dict[str, Any] = {}
         self._years_in_charge = 0
+        self.held_down: list[float] = []  # by decision: the share that max_change kept very low
 
     def take_over(self, last_catch: Array, last_f: Array) -> None:
         """Begin, with the last year's catch or F standing in for earlier advice."""
@@ -64,7 +67,9 @@ class Manager:
         if procedure.gives == "f":
             self.log["f_advice"] = advice
             advice = evidence.tac_at(advice)
-        advice = limited(procedure, advice, self._advice)
+        asked, advice = advice, limited(procedure, advice, self._advice, points.msy)
+        if procedure.max_change:
+            self.held_down.append(float(np.mean(10 * advice < within_bounds(procedure, asked))))
         if estimate.failed is not None:
             return np.where(estimate.failed, within_bounds(procedure, self._advice), advice)
         return advice
@@ -109,13 +114,14 @@ class Manager:
         return advice
 
 
-def limited(procedure: Procedure, advice: Array, last: Array) -> Array:
+def limited(procedure: Procedure, advice: Array, last: Array, msy: Array | float = 0.0) -> Array:
     """Smoothing, the limit on change, then the bounds on the TAC."""
     if procedure.smoothing:
         advice = procedure.smoothing * last + (1 - procedure.smoothing) * advice
     if change := procedure.max_change:
         # A closed fishery may reopen at any level: a share of zero would keep it closed.
-        advice = np.where(last > 0, advice.clip(last * (1 - change), last * (1 + change)), advice)
+        closed = last <= np.minimum(procedure.min_tac or 0, TOKEN_CATCH * msy)
+        advice = np.where(~closed, advice.clip(last * (1 - change), last * (1 + change)), advice)
     return within_bounds(procedure, advice)
 
 

@@ -1,5 +1,7 @@
 """The closed loop: each year, observe, advise, fish."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from pydantic import Field
@@ -11,6 +13,7 @@ from fishmse.common.parameters import Parameters, function_name
 from fishmse.common.progress import progress
 from fishmse.management.manager import Manager
 from fishmse.management.procedure import RULES, Procedure
+from fishmse.simulation import doubts
 from fishmse.simulation.fish_down import fishing_history
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, draw
@@ -47,8 +50,9 @@ def simulate(
 
 
 def closed_loop(
-    scenario: Scenario, procedure: Procedure, years: int, streams: Streams
+    scenario: Scenario, procedure: Procedure, years: int, streams: Streams, trial: bool = False
 ) -> xr.Dataset:
+    """A `trial` run gives no warnings, as the real one will."""
     check(scenario, procedure, years, len(streams.replicates))
     calendar = calendar_of(scenario, years)
     model = OperatingModel(scenario, streams, len(calendar))
@@ -58,25 +62,34 @@ def closed_loop(
     implementation = draw(procedure.implementation, streams, "implementation", len(calendar))
     history = fishing_history(scenario, streams) if scenario.fish_down else None
     population, catch = model.population, model.start.catch
+    said = [
+        *doubts.idle_settings(scenario, procedure, years),
+        *doubts.capped_history(scenario, model.start.f),
+    ]
 
     for t in progress(range(len(calendar)), "Years"):
         monitor.survey()
         if t < scenario.history:
-            f = model.start.f if history is None else history[t]
+            f = np.minimum(model.start.f, scenario.max_f) if history is None else history[t]
         else:
             if t == scenario.history:
                 stated = scenario.real_last_catch
                 last_catch = catch if stated is None else np.full(catch.size, stated)
                 manager.take_over(last_catch, population.last_f)
+                reached = model.ssb_ahead() / model.start.points.ssb0
+                said += doubts.missed_depletion(scenario, reached)
             advice = manager.advise(int(calendar[t]), monitor.seen)
             taken = advice * implementation[t] * procedure.implementation_bias
             f = _realised_f(model, taken, as_effort=procedure.gives == "effort")
-            recorder.put(t, capped=f >= scenario.max_f, **manager.log)
+            recorder.put(t, **manager.log)
         recorder.put_state(t, ssb=population.begin(f))
         monitor.sample()
         catch = model.finish_year()
         monitor.report(t, catch)
-        recorder.put(t, catch=catch)
+        recorder.put(t, catch=catch, capped=f >= scenario.max_f)
+    said += doubts.held_down(float(np.mean(manager.held_down or [0])))
+    for doubt in [] if trial else said:
+        warnings.warn(doubt, stacklevel=3)
     return recorder.dataset(procedure, streams, calendar, monitor.index)
 
 
@@ -126,7 +139,9 @@ def check_own_rule(scenario: Scenario, procedure: Procedure, years: int) -> None
         return
     try:
         few, more = (
-            closed_loop(scenario, procedure, min(years, TRIAL_YEARS), Streams(0, range(count)))
+            closed_loop(
+                scenario, procedure, min(years, TRIAL_YEARS), Streams(0, range(count)), True
+            )
             for count in (2, 5)
         )
     except InputError:

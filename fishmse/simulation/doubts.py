@@ -1,0 +1,44 @@
+"""Ways in which a run does not do what its settings suggest. Each is given as a warning."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fishmse.common.arrays import Array
+from fishmse.management.procedure import Procedure
+from fishmse.simulation.scenario import Scenario
+
+
+def idle_settings(scenario: Scenario, procedure: Procedure, years: int) -> Iterator[str]:
+    if (spell := scenario.recruitment_spell) and spell.start > years:
+        yield f"recruitment_spell: starts in year {spell.start} of {years}, so it does nothing"
+    if scenario.catchability.sigma and procedure.gives != "effort":
+        yield "catchability: does nothing unless the advice is an effort; see `implementation`"
+
+
+def capped_history(scenario: Scenario, start_f: Array) -> Iterator[str]:
+    if scenario.history and (needed := start_f.max()) > scenario.max_f:
+        yield (
+            f"max_f: holding the starting state needs F = {needed:.3g}, but F is capped at "
+            f"{scenario.max_f:g}, so the stock grows during the history"
+        )
+
+
+def missed_depletion(scenario: Scenario, reached: Array) -> Iterator[str]:
+    """`reached` is each replicate's depletion as management begins."""
+    if scenario.fish_down and (target := scenario.depletion):
+        missed = np.abs(reached - target) > max(0.1 * target, 0.02)
+        if missed.mean() > 0.01:
+            yield (
+                f"fish_down: {missed.mean():.0%} of replicates miss the depletion of {target:g}, "
+                f"which their recruitment puts out of reach; they run from {reached.min():.2g} to "
+                f"{reached.max():.2g}"
+            )
+
+
+def held_down(share: float) -> Iterator[str]:
+    if share > 0.1:
+        yield (
+            f"max_change: in {share:.0%} of decisions it holds the TAC below a tenth of the "
+            "rule's advice, since a small TAC can grow only slowly"
+        )
