@@ -16,7 +16,8 @@ from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.version import __version__
 from fishmse.evaluation.anova import anova
-from fishmse.evaluation.objectives import Objective, evaluate
+from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objectives import evaluate
 from fishmse.evaluation.performance import compare, performance
 from fishmse.evaluation.stochastic_msy import stochastic_msy
 from fishmse.evaluation.tuning import tune

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fishmse.evaluation.objectives import TOO_CLOSE
+from fishmse.evaluation.verdicts import TOO_CLOSE
 
 # Half-transparent, so that they work on light and dark pages. Words or signs always say the same.
 _TINTS = {
@@ -82,6 +82,7 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
     cells = [
         f"{row.verdict}\n{plus_minus(row.value, row.se)}"
         + (f" ({row.low:.3f} to {row.high:.3f})" if row.verdict == TOO_CLOSE else "")
+        + (f"\n⚠ {row.caution}" if getattr(row, "caution", "") else "")
         for row in table.itertuples()
     ]
     keys = [name for name in ("scenario", "procedure") if name in table]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betaincinv, ndtri
 
 from fishmse.common.arrays import Z_95, Array
 
@@ -42,6 +43,31 @@ def probability_interval(estimate: Estimated, replicates: int) -> tuple[float, f
     p, se = estimate
     variance = se**2 * (replicates - 1) if replicates > 1 else p * (1 - p)
     return _lower_end(p, variance, replicates), 1 - _lower_end(1 - p, variance, replicates)
+
+
+def worst_year_interval(holds: Array) -> tuple[float, float]:
+    """The 95% interval of the lowest yearly probability, from years × replicates.
+
+    The lowest of many estimates runs low. So the upper end is an exact binomial bound that holds
+    for all years at once, each of which gets an equal part of the 2.5%.
+    """
+    years, n = holds.shape
+    worst = holds[holds.sum(axis=1).argmin()]
+    low, count = probability_interval(mean(worst), n)[0], worst.sum()
+    return low, float(betaincinv(count + 1, n - count, 1 - 0.025 / years)) if count < n else 1.0
+
+
+def worst_years_gap(one: Array, other: Array) -> tuple[float, float]:
+    """The 95% interval of the highest yearly probability in `one` less that in `other`.
+
+    Either may have any year as its worst, so each end is taken over all pairs of years.
+    """
+    (years, n), one, other = one.shape, one.astype(float), other.astype(float)
+    p, q = one.mean(axis=1)[:, None], other.mean(axis=1)[None]
+    variance = np.maximum(p + q - 2 * (one @ other.T) / n - (p - q) ** 2, 0) / max(n - 1, 1)
+    z = -ndtri(0.025 / years)
+    reach = np.maximum(z * np.sqrt(variance), z**2 / n)
+    return float((p - q - reach).max(axis=0).min()), float((p - q + reach).min(axis=1).max())
 
 
 def _lower_end(p: float, variance: float, n: int) -> float:

@@ -1,112 +1,29 @@
-"""Objectives, and whether procedures meet them."""
+"""Procedures run side by side, and held against objectives."""
 
+import functools
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, model_validator
 
 from fishmse.common.errors import InputError, within
-from fishmse.common.parameters import Parameters
 from fishmse.common.progress import progress
-from fishmse.evaluation import monte_carlo
-from fishmse.evaluation.monte_carlo import Estimated
+from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.performance import performance
 from fishmse.evaluation.quantities import (
-    CHANGE,
-    RELATIVE,
-    ROUNDING,
     Period,
-    after_first,
     rows_of,
-    share_of,
-    yearly,
 )
+from fishmse.evaluation.verdicts import FAILED, judge, without_cap
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.loop import Run, calendar_of, check, simulate
-from fishmse.simulation.results import VARIABLES, period_rows
+from fishmse.simulation.loop import Run, calendar_of, check, closed_loop, simulate
+from fishmse.simulation.results import period_rows
 from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.streams import Streams
 
-MET, NOT_MET, TOO_CLOSE, FAILED = "met", "not met", "too close to call", "failed"
-MEASURES = {
-    "average": "on average over years",
-    "worst_year": "in the worst year",
-    "every_year": "in every year",
-    "at_least_once": "at least once",
-    "once_reached": "once it has been reached",
-}
 Item = TypeVar("Item")
-
-
-class Objective(Parameters):
-    """A quantity should be above or below a threshold, with a probability, over a period.
-
-    `measure` says how years count: `average` is the share of all years and replicates;
-    `worst_year` the lowest yearly probability; `every_year` and `at_least_once` the share of
-    replicates in which it holds so; `once_reached` the share of the years after it first holds.
-    """
-
-    quantity: Literal[
-        "status", "depletion", "f_ratio", "catch_ratio", "catch_change", "ssb", "catch", "f"
-    ] = "status"
-    above: float | None = None
-    below: float | None = None
-    probability: float = Field(gt=0, lt=1)
-    period: Period | None = Field(default=None, title="First and last year (default: all managed)")
-    measure: Literal["average", "worst_year", "every_year", "at_least_once", "once_reached"] = (
-        "average"
-    )
-    name: str = ""
-
-    @model_validator(mode="after")
-    def _one_threshold(self) -> Self:
-        if (self.above is None) == (self.below is None):
-            raise InputError("give either above or below")
-        return self
-
-    @property
-    def title(self) -> str:
-        if self.name:
-            return self.name
-        names = {key: value[0] for key, value in (RELATIVE | VARIABLES).items()}
-        side = f"≥ {self.above:g}" if self.above is not None else f"≤ {self.below:g}"
-        years = f", years {self.period[0]}–{self.period[1]}" if self.period else ""
-        chance = f"{100 * self.probability:g}% {MEASURES[self.measure]}"
-        return f"{names.get(self.quantity, CHANGE)} {side}: {chance}{years}"
-
-    def achieved(self, result: xr.Dataset) -> Estimated:
-        """The probability with which it holds, and its standard error."""
-        values = yearly(result, self.quantity, rows_of(result, self.period))
-        holds: Any
-        if self.above is not None:
-            holds = values >= self.above - ROUNDING * abs(self.above)
-        else:
-            holds = values <= (self.below or 0) + ROUNDING * abs(self.below or 0)
-        match self.measure:
-            case "average":
-                return monte_carlo.mean(holds.mean(axis=0))
-            case "every_year":
-                return monte_carlo.mean(holds.all(axis=0))
-            case "at_least_once":
-                return monte_carlo.mean(holds.any(axis=0))
-            case "once_reached":
-                return monte_carlo.mean(1 - share_of(~holds, after_first(holds)))
-        return monte_carlo.mean(holds[np.argmin(holds.mean(axis=1))])
-
-
-def judge(result: xr.Dataset, objectives: Sequence[Objective]) -> pd.DataFrame:
-    """A row an objective: met or not met if its 95% interval says so, else too close to call."""
-    rows = []
-    for objective in objectives:
-        achieved, needed = objective.achieved(result), objective.probability
-        low, high = monte_carlo.probability_interval(achieved, result.sizes["replicate"])
-        verdict = MET if low >= needed else NOT_MET if high < needed else TOO_CLOSE
-        rows.append((objective.title, needed, *achieved, low, high, verdict))
-    columns = ["objective", "required", "value", "se", "low", "high", "verdict"]
-    return pd.DataFrame(rows, columns=columns)
 
 
 def named(items: Item | Mapping[str, Item], default: str) -> dict[str, Item]:
@@ -134,9 +51,12 @@ class Comparison:
     """Procedures run on the same futures. `results` and `errors` are by (scenario, procedure)."""
 
     def __init__(
-        self, results: dict[tuple[str, str], xr.Dataset], errors: dict[tuple[str, str], str]
+        self,
+        results: dict[tuple[str, str], xr.Dataset],
+        errors: dict[tuple[str, str], str],
+        designs: Mapping[tuple[str, str], tuple[Scenario, Procedure, Run]] | None = None,
     ):
-        self.results, self.errors = results, errors
+        self.results, self.errors, self._designs = results, errors, designs or {}
 
     def in_scenario(self, scenario: str) -> dict[str, xr.Dataset]:
         """The results of one scenario, by procedure."""
@@ -152,12 +72,25 @@ class Comparison:
 
     def satisficing(self, objectives: Sequence[Objective]) -> pd.DataFrame:
         """The verdict on each objective, for each scenario and procedure."""
-        tables = {key: judge(result, objectives) for key, result in self.results.items()}
+        tables = {key: self._judged(key, objectives) for key in self.results}
         titles = [objective.title for objective in objectives]
         failed = {
-            key: pd.DataFrame({"objective": titles, "verdict": FAILED}) for key in self.errors
+            key: pd.DataFrame({"objective": titles, "verdict": FAILED, "caution": ""})
+            for key in self.errors
         }
         return _stacked(tables | failed, ["scenario", "procedure"])
+
+    def _judged(self, key: tuple[str, str], objectives: Sequence[Objective]) -> pd.DataFrame:
+        @functools.cache
+        def uncapped() -> xr.Dataset:
+            scenario, procedure, run = self._designs[key]
+            streams = Streams(run.seed, range(run.replicates))
+            return closed_loop(without_cap(scenario), procedure, run.years, streams, trial=True)
+
+        first = next(other for other in self.results if other[1] == key[1])
+        same_years = self.results[first]["year"].equals(self.results[key]["year"])
+        base = (first[0], self.results[first]) if first != key and same_years else None
+        return judge(self.results[key], objectives, uncapped if self._designs else None, base)
 
 
 def _stacked(tables: Mapping[Item, pd.DataFrame], names: list[str]) -> pd.DataFrame:
@@ -190,4 +123,5 @@ def evaluate(
         raise InputError(next(iter(errors.values())))
     for message in errors.values():
         warnings.warn(message, stacklevel=2)
-    return Comparison(results, errors)
+    designs = {key: (scenarios[key[0]], procedures[key[1]], run) for key in results}
+    return Comparison(results, errors, designs)

@@ -37,6 +37,7 @@ STATISTICS = {
     "p_capped": "Share of years with F at its cap",
     "p_failed": "Share of years whose latest fit failed",
 }
+RISKS = ("p_healthy", "p_cautious", "p_critical", "risk_once", "p_overfishing")
 
 
 def performance(result: xr.Dataset, *, period: Period | None = None) -> pd.DataFrame:
@@ -108,8 +109,12 @@ def compare(
             raise InputError(f"{name}: pairing needs the baseline's seed, years and replicates")
         for statistic, values in by_replicate(result, period).items():
             gap, se = monte_carlo.mean(_paired(values) - _paired(base[statistic]))
-            reach = Z_95 * se
-            rows.append((name, statistic, gap, se, gap - reach, gap + reach))
+            # A rare event's se is too small, or zero: allow for replicates that were not seen.
+            reach = max(Z_95 * se, Z_95**2 / values.shape[-1] * (statistic in RISKS))
+            ends = gap - reach, gap + reach
+            if values.ndim == 2:
+                ends = monte_carlo.worst_years_gap(values, base[statistic])
+            rows.append((name, statistic, gap, se, *ends))
     return pd.DataFrame(rows, columns=["procedure", "statistic", "difference", "se", "low", "high"])
 
 

@@ -53,9 +53,13 @@ def yearly(result: xr.Dataset, quantity: str, rows: slice) -> Array:
 
 
 def catch_and_year_before(result: xr.Dataset, rows: slice) -> tuple[Array, Array]:
-    """A run's very first year has none before it, and counts as unchanged."""
+    """The first managed year follows the real last catch. With neither that nor a history, it
+    counts as unchanged."""
     catch = array(result, "catch")
-    return catch[rows], catch[np.maximum(np.arange(len(catch))[rows] - 1, 0)]
+    before = catch[np.maximum(np.arange(len(catch))[rows] - 1, 0)]
+    if "last_catch" in result.variables:
+        before[array(result, "year")[rows] == result.attrs["first_year"]] = result["last_catch"]
+    return catch[rows], before
 
 
 def label(result: xr.Dataset, quantity: str) -> str:

@@ -1,19 +1,31 @@
 """Search a procedure's parameters for the best catch that meets the objectives."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from fishmse.common.arrays import Z_95, Array, floats
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters
 from fishmse.common.progress import progress
-from fishmse.evaluation.monte_carlo import probability_interval, replicates_to_show
-from fishmse.evaluation.objectives import MET, NOT_MET, Objective, check_design, judge, named
+from fishmse.evaluation.monte_carlo import replicates_to_show
+from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objectives import check_design, named
 from fishmse.evaluation.quantities import rows_of, yearly
+from fishmse.evaluation.verdicts import (
+    MET,
+    NOT_MET,
+    Verdict,
+    cautions,
+    could_turn,
+    verdict_on,
+    without_cap,
+)
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.loop import Run, check_own_rule, closed_loop
 from fishmse.simulation.scenario import Scenario
@@ -65,7 +77,8 @@ def tune(
 
     `parameters` gives each one's range by its path, as in {"rule.lam": (0.2, 1.2)}. All candidates
     meet the same replicates, and qualify if every objective is met with 95% confidence. Each round
-    samples a smaller box about the best so far. The winner is then run on fresh replicates.
+    samples a smaller box about the best so far. The winner is then run on fresh replicates. An
+    objective that is met only because F is capped counts as it would without the cap.
     """
     from scipy.stats import qmc
 
@@ -130,14 +143,29 @@ class _Search:
     def _trial(self, place: Array, values: dict[str, float], candidate: Procedure) -> Trial:
         streams, catches, gaps = Streams(self.run.seed, range(self.run.replicates)), [], []
         for name, scenario in self.scenarios.items():
-            result = closed_loop(scenario, candidate, self.run.years, streams)
+            result, verdicts = self._judged(scenario, candidate, streams, trial=True)
             catches.append(yearly(result, "catch_ratio", rows_of(result, None)).mean())
-            for objective in self.objectives:
-                achieved = objective.achieved(result)
-                low, _ = probability_interval(achieved, self.run.replicates)
-                where = f" (scenario {name})" if len(self.scenarios) > 1 else ""
-                gaps.append((low - objective.probability, achieved.se, objective.title + where))
+            where = f" (scenario {name})" if len(self.scenarios) > 1 else ""
+            gaps += [(x.low - x.required, x.se, x.objective + where) for x in verdicts]
         return Trial(place, values, float(np.mean(catches)), *min(gaps))
+
+    def _judged(
+        self, scenario: Scenario, candidate: Procedure, streams: Streams, trial: bool
+    ) -> tuple[xr.Dataset, list[Verdict]]:
+        """A verdict that the cap on F flatters gives way to the one without the cap."""
+        result = closed_loop(scenario, candidate, self.run.years, streams, trial)
+        uncapped = functools.cache(
+            lambda: closed_loop(without_cap(scenario), candidate, self.run.years, streams, True)
+        )
+        verdicts = []
+        for objective in self.objectives:
+            found = verdict_on(objective, objective.holds(result))
+            if found.value >= found.required and could_turn(objective, result, "capped"):
+                lifted = verdict_on(objective, objective.holds(uncapped()))
+                if lifted.verdict != MET and lifted.low < found.low:
+                    found = lifted._replace(caution="judged without the cap on F")
+            verdicts.append(found)
+        return result, verdicts
 
     def confirmed(self, trials: list[Trial]) -> Tuning:
         table = pd.DataFrame(
@@ -180,10 +208,15 @@ class _Search:
         """Verdicts on replicates that the search has not seen."""
         n, candidate = self.run.replicates, self.procedure.replace(trial.values)
         streams = Streams(self.run.seed, range(attempt * n, (attempt + 1) * n))
-        tables = {
-            name: judge(closed_loop(scenario, candidate, self.run.years, streams), self.objectives)
-            for name, scenario in self.scenarios.items()
-        }
+        tables = {}
+        for name, scenario in self.scenarios.items():
+            result, verdicts = self._judged(scenario, candidate, streams, trial=False)
+            tables[name] = pd.DataFrame(
+                found._replace(
+                    caution="; ".join(filter(None, [found.caution, *cautions(x, result)]))
+                )
+                for x, found in zip(self.objectives, verdicts, strict=True)
+            )
         return pd.concat(tables, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
 
     def _outcome(

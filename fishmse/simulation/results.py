@@ -42,6 +42,7 @@ VARIABLES = {
     "failed": ("The fit failed", ""),
     "f_advice": ("Advised F", "per year"),
     "tac": ("Total allowable catch", BIOMASS),
+    "last_catch": ("The real catch of the year before management", BIOMASS),
     "ssb0": ("Unfished spawning biomass", BIOMASS),
     "ssb_msy": ("Spawning biomass at MSY", BIOMASS),
     "msy": ("Maximum sustainable yield", BIOMASS),
@@ -96,6 +97,8 @@ class Recorder:
             return {"long_name": title, "units": scenario.stock.unit if unit == BIOMASS else unit}
 
         arrays = self.series | {"index": index} | self.model.start.points._asdict()
+        if scenario.real_last_catch is not None:
+            arrays["last_catch"] = np.full(self.shape[1], scenario.real_last_catch)
         parameters = {"scenario": as_data(scenario), "procedure": as_data(procedure)}
         return xr.Dataset(
             {

@@ -14,7 +14,8 @@ from fishmse.assessment.index_filters import KalmanFilter
 from fishmse.assessment.sca.mcmc import laplace_against_mcmc
 from fishmse.common.noise import Noise
 from fishmse.evaluation import monte_carlo
-from fishmse.evaluation.objectives import Comparison, Objective, check_design, evaluate
+from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objectives import Comparison, check_design, evaluate
 from fishmse.evaluation.performance import compare
 from fishmse.evaluation.quantities import array, rows_of
 from fishmse.evaluation.tuning import Tuning, tune

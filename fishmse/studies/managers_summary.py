@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fishmse.evaluation.objectives import MET
 from fishmse.evaluation.performance import performance
 from fishmse.evaluation.tuning import Tuning
+from fishmse.evaluation.verdicts import MET
 from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import HockeyStick
 from fishmse.simulation.operating_model import OperatingModel
@@ -60,11 +60,16 @@ def catches(result: xr.Dataset, name: str) -> str:
         f"The fishery is closed in {closed.mean():.1%} of years, and the chance that it is closed "
         f"in the first is {closed[0].mean():.0%}."
     )
+    capped = (
+        f" In {found['p_capped']:.0%} of years the TAC is more than the highest F allowed in the "
+        "simulation can take, so the rule is not safe as it stands."
+    )
     return (
         f"Under the {name} rule in the base scenario, the catch averages "
         f"{_rounded(found['mean_catch'])} "
         f"{result['catch'].attrs['units']}, and changes by {found['aav']:.0%} of that from year to "
         f"year. {closures if closed.any() else 'The fishery is never closed.'}"
+        + (capped if found["p_capped"] >= 0.01 else "")
     )
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from fishmse.common.errors import InputError, within
-from fishmse.evaluation.objectives import Objective
+from fishmse.evaluation.objective import Objective
 from fishmse.io.par import MserParameters
 from fishmse.simulation import loop
 from fishmse.studies import mser

@@ -10,7 +10,8 @@ from fishmse.assessment.data import Survey
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
-from fishmse.evaluation.objectives import Objective, check_design
+from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objectives import check_design
 from fishmse.evaluation.tuning import Tuning, tune
 from fishmse.io.bundled import PARAMS
 from fishmse.io.stocks.stock_files import StockData, read_stock

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import fishmse as fm
 from fishmse.evaluation import monte_carlo
-from fishmse.evaluation.objectives import judge
 from fishmse.evaluation.performance import pareto_front
 from fishmse.evaluation.rebuilding import rebuilding_values
+from fishmse.evaluation.verdicts import judge
 from fishmse.studies.mser_statistics import Reporting, statistics
 
 

@@ -1,0 +1,92 @@
+"""What a procedure should achieve."""
+
+from typing import Literal, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from fishmse.common.arrays import Array
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters
+from fishmse.evaluation import monte_carlo
+from fishmse.evaluation.monte_carlo import Estimated
+from fishmse.evaluation.quantities import (
+    CHANGE,
+    RELATIVE,
+    ROUNDING,
+    Period,
+    after_first,
+    rows_of,
+    share_of,
+    yearly,
+)
+from fishmse.simulation.results import VARIABLES
+
+MEASURES = {
+    "average": "on average over years",
+    "worst_year": "in the worst year",
+    "every_year": "in every year",
+    "at_least_once": "at least once",
+    "once_reached": "once it has been reached",
+}
+
+
+class Objective(Parameters):
+    """A quantity should be above or below a threshold, with a probability, over a period.
+
+    `measure` says how years count: `average` is the share of all years and replicates;
+    `worst_year` the lowest yearly probability; `every_year` and `at_least_once` the share of
+    replicates in which it holds so; `once_reached` the share of the years after it first holds.
+    """
+
+    quantity: Literal[
+        "status", "depletion", "f_ratio", "catch_ratio", "catch_change", "ssb", "catch", "f"
+    ] = "status"
+    above: float | None = None
+    below: float | None = None
+    probability: float = Field(gt=0, lt=1)
+    period: Period | None = Field(default=None, title="First and last year (default: all managed)")
+    measure: Literal["average", "worst_year", "every_year", "at_least_once", "once_reached"] = (
+        "average"
+    )
+    name: str = ""
+
+    @model_validator(mode="after")
+    def _one_threshold(self) -> Self:
+        if (self.above is None) == (self.below is None):
+            raise InputError("give either above or below")
+        return self
+
+    @property
+    def title(self) -> str:
+        if self.name:
+            return self.name
+        names = {key: value[0] for key, value in (RELATIVE | VARIABLES).items()}
+        side = f"≥ {self.above:g}" if self.above is not None else f"≤ {self.below:g}"
+        years = f", years {self.period[0]}–{self.period[1]}" if self.period else ""
+        chance = f"{100 * self.probability:g}% {MEASURES[self.measure]}"
+        return f"{names.get(self.quantity, CHANGE)} {side}: {chance}{years}"
+
+    def holds(self, result: xr.Dataset) -> Array:
+        """Years of the period × replicates."""
+        values = yearly(result, self.quantity, rows_of(result, self.period))
+        if self.above is not None:
+            return np.asarray(values >= self.above - ROUNDING * abs(self.above))
+        return np.asarray(values <= (self.below or 0) + ROUNDING * abs(self.below or 0))
+
+    def achieved(self, result: xr.Dataset) -> Estimated:
+        """The probability with which it holds, and its standard error."""
+        return self._probability(self.holds(result))
+
+    def _probability(self, holds: Array) -> Estimated:
+        match self.measure:
+            case "average":
+                return monte_carlo.mean(holds.mean(axis=0))
+            case "every_year":
+                return monte_carlo.mean(holds.all(axis=0))
+            case "at_least_once":
+                return monte_carlo.mean(holds.any(axis=0))
+            case "once_reached":
+                return monte_carlo.mean(1 - share_of(~holds, after_first(holds)))
+        return monte_carlo.mean(holds[np.argmin(holds.mean(axis=1))])
