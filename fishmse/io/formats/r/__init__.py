@@ -1,0 +1,1 @@
+"""R's saved objects, binary and text, read as data. Nothing in them is ever run."""
