@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fishmse.common.errors import InputError, within
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.checks import checked
+from fishmse.io.assessments.from_r.finding import is_r_file, is_r_folder, read_r_objects
 from fishmse.io.assessments.source import Source
 from fishmse.io.files import FilePath
 
@@ -19,7 +20,10 @@ class Format(NamedTuple):
 
 
 # The first that recognises a source reads it.
-FORMATS: list[Format] = []
+FORMATS: list[Format] = [
+    Format("SAM, CCAM, FLR, ASAP or WHAM, as R saved it", is_r_file, read_r_objects, True),
+    Format("a folder of R's files", is_r_folder, read_r_objects, True),  # after all other folders
+]
 
 
 def read_assessment(path: FilePath, *, object: str | None = None) -> Assessment:

@@ -1,0 +1,1 @@
+"""Assessments that are R objects: SAM, CCAM, FLR, ASAP and WHAM."""
