@@ -9,6 +9,7 @@ from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.checks import checked
 from fishmse.io.assessments.from_r.finding import is_r_file, is_r_folder, read_r_objects
 from fishmse.io.assessments.source import Source
+from fishmse.io.assessments.synthesis import reader as synthesis
 from fishmse.io.files import FilePath
 
 
@@ -23,6 +24,7 @@ class Format(NamedTuple):
 FORMATS: list[Format] = [
     Format("SAM, CCAM, FLR, ASAP or WHAM, as R saved it", is_r_file, read_r_objects, True),
     Format("a folder of R's files", is_r_folder, read_r_objects, True),  # after all other folders
+    Format("Stock Synthesis's Report.sso, or its folder", synthesis.recognises, synthesis.read),
 ]
 
 

@@ -1,0 +1,1 @@
+"""Stock Synthesis: Report.sso, of versions 3.24 and 3.30."""
