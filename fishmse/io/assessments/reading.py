@@ -22,9 +22,9 @@ class Format(NamedTuple):
 
 # The first that recognises a source reads it.
 FORMATS: list[Format] = [
+    Format("Stock Synthesis's Report.sso, or its folder", synthesis.recognises, synthesis.read),
     Format("SAM, CCAM, FLR, ASAP or WHAM, as R saved it", is_r_file, read_r_objects, True),
     Format("a folder of R's files", is_r_folder, read_r_objects, True),  # after all other folders
-    Format("Stock Synthesis's Report.sso, or its folder", synthesis.recognises, synthesis.read),
 ]
 
 
