@@ -1,6 +1,7 @@
 """Fit stock-recruit curves to a series of SSB and recruitment."""
 
 from dataclasses import dataclass
+from numbers import Number, Real
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from fishmse.stock.reference_points import msy_points
 from fishmse.stock.stock import Stock
 
 FEWEST_PAIRS = 10
+MOST_YEARS = 20_000
 GRID = 600
 PHIS = floats(np.linspace(-0.95, 0.95, 39))
 OPEN_ENDS = (
@@ -75,7 +77,9 @@ def fit_recruitment(
     """
     if curve not in CURVES:
         raise InputError(unknown("curve", curve, CURVES))
-    pairs = _pairs(series, first_age)
+    if isinstance(first_age, bool) or not isinstance(first_age, Real) or first_age not in range(51):
+        raise InputError(f"first_age: should be a whole number from 0 to 50, got {first_age!r}")
+    pairs = _pairs(_numbers(series), int(first_age))
     wide = scales = _scales(curve, pairs)
     phis = PHIS
     for _ in range(2):  # a grid, because a hockey stick's likelihood has many local tops
@@ -102,10 +106,30 @@ def fit_recruitment(
     )
 
 
-def _pairs(series: pd.DataFrame, first_age: int) -> pd.DataFrame:
+def _numbers(series: pd.DataFrame) -> pd.DataFrame:
+    """The three columns, which must hold numbers or blanks."""
+    if not isinstance(series, pd.DataFrame):
+        raise InputError("series: should be a DataFrame with the columns year, ssb and recruits")
+    if len(series) > MOST_YEARS:
+        raise InputError(f"series: has more than {MOST_YEARS:,} rows")
+    columns = {}
     for name in ("year", "ssb", "recruits"):
-        if name not in series:
-            raise InputError(f"series: needs a column {name!r}")
+        if list(series.columns).count(name) != 1:
+            raise InputError(f"series: needs one column {name!r}")
+        given = series[name].reset_index(drop=True).astype(object)
+        is_number = given.map(lambda x: isinstance(x, Number) and not isinstance(x, bool | complex))
+        for value in given[given.notna() & ~is_number.astype(bool)].head(1):
+            raise InputError(f"series: {name} should hold numbers, but has {value!r:.40}")
+        columns[name] = given.where(given.notna(), np.nan).astype(float)
+    table = pd.DataFrame(columns).dropna(subset="year")
+    for year in table["year"][~(table["year"].abs() < 1e6) | (table["year"].diff() % 1 > 0)].head(
+        1
+    ):
+        raise InputError(f"series: year {year:g} is not a whole number of years from the others")
+    return table if (table["year"] % 1).any() else table.astype({"year": int})
+
+
+def _pairs(series: pd.DataFrame, first_age: int) -> pd.DataFrame:
     if series["year"].duplicated().any():
         raise InputError(
             f"series: year {series['year'][series['year'].duplicated()].iloc[0]} repeats"

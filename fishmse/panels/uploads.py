@@ -12,10 +12,10 @@ from fishmse.charts import theme
 from fishmse.charts.lengths import length_fits, spr_series
 from fishmse.charts.stock import recruitment, schedules
 from fishmse.charts.tables import table_html, text_html
-from fishmse.common.errors import InputError
+from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import Parameters
 from fishmse.io import files
-from fishmse.io.formats.yaml_files import yaml_text
+from fishmse.io.formats.yaml_files import parse_yaml, yaml_text
 from fishmse.io.stocks.series import is_series
 from fishmse.io.stocks.stock_files import read_stock
 from fishmse.panels.controls import Form, Panel
@@ -78,15 +78,16 @@ def length_assessment() -> Panel:
 
 
 class _Description(Parameters):
-    weight: Literal["g", "kg", "t"] = Field(default="kg", title="Weights are in")
+    weight: Literal["g", "kg", "t", "lb"] = Field(default="kg", title="Weights are in")
     numbers: Literal["fish", "thousands", "millions", "billions"] = Field(
         default="thousands", title="Numbers are in"
     )
-    biomass: Literal["kg", "t", "kt"] = Field(default="t", title="SSB is in")
+    biomass: Literal["kg", "t", "kt", "lb"] = Field(default="t", title="SSB is in")
     a50: float | None = Field(default=None, title="Age at 50% selectivity, if not in the files")
     a95: float | None = Field(default=None, title="Age at 95% selectivity")
     steepness: float | None = Field(default=None, title="Steepness, if there is no series")
     ssb0: float | None = Field(default=None, title="Unfished SSB, if there is no series")
+    more: str | None = Field(default=None, title="If a message asks, such as ages: [1, 8]")
 
 
 def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
@@ -105,6 +106,8 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
         }
         if now.a50 is not None or now.a95 is not None:
             content["selectivity"] = {"a50": now.a50, "a95": now.a95}
+        with within("more"):
+            content |= parse_yaml(f"{{{now.more}}}") if now.more else {}
         if series:
             return content | {"series": series[0].name}
         return content | {"recruitment": {"steepness": now.steepness, "ssb0": now.ssb0}}

@@ -139,11 +139,13 @@ class Settings(ReportSettings):
 
 
 def starting_state(data: StockData, depletion: float | None) -> tuple[dict[str, Any], str]:
-    """A Scenario's `numbers` and `last_f`, and in words where they came from."""
+    """A Scenario's `numbers`, `last_f` and `past`, and in words where they came from."""
     points = msy_of(data.stock)
     if depletion is None and data.numbers:
         last_f = points.f_msy.item() if data.last_f is None else data.last_f
-        return {"numbers": data.numbers, "last_f": last_f}, "the numbers at age in the files"
+        state = {"numbers": data.numbers, "last_f": last_f, "past": data.past}
+        return state, "the numbers at age in the files"
+    past = data.past if depletion is None else None  # a stated depletion is not the real start
     origin = f"an equilibrium at the stated depletion, {depletion}"
     if depletion is None and data.last_ssb:
         depletion, origin = (
@@ -154,7 +156,7 @@ def starting_state(data: StockData, depletion: float | None) -> tuple[dict[str, 
         depletion, origin = 0.3, "an equilibrium at an assumed depletion of 0.3 (set `depletion`)"
     start = start_of(Scenario(stock=data.stock, depletion=min(depletion, 1)), Streams(0, range(1)))
     numbers = start.numbers[:, 0] * max(depletion, 1)
-    return {"numbers": tuple(numbers), "last_f": min(start.f.item(), 20)}, origin
+    return {"numbers": tuple(numbers), "last_f": min(start.f.item(), 20), "past": past}, origin
 
 
 def _changed(

@@ -70,3 +70,21 @@ def test_a_series_from_low_ssb_alone_leaves_the_size_undetermined():
     scatter = np.random.default_rng(1).lognormal(0, 0.4, len(series))
     linear = series.assign(recruits=series["ssb"] * scatter)
     assert "unfished size is not determined" in fm.fit_recruitment(linear, first_age=0).note
+
+
+@pytest.mark.parametrize(
+    ("change", "first_age", "message"),
+    [
+        ({"ssb": "1,200"}, 1, "ssb should hold numbers"),
+        ({"year": list("abcdefghijkl")}, 1, "year should hold numbers"),
+        ({"year": np.arange(12) * 1.5}, 1, "whole number of years"),
+        ({"recruits": np.inf}, 1, "above 0"),
+        ({}, -1, "first_age"),
+        ({}, 1.5, "first_age"),
+        ({}, "1", "first_age"),
+    ],
+)
+def test_bad_input_is_named(change, first_age, message):
+    series = pd.DataFrame({"year": range(12), "ssb": range(1, 13), "recruits": 5.0} | change)
+    with pytest.raises(fm.InputError, match=message):
+        fm.fit_recruitment(series, first_age=first_age)

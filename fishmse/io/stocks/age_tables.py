@@ -1,183 +1,341 @@
-"""Schedules at age from tables and Lowestoft files, each value with the place it came from."""
+"""Schedules at age from one table, in any layout, each value with the place it came from."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fishmse.common.errors import InputError, unknown, within
-from fishmse.io.formats.tables import ONLY_DATA, Grid, plain, read_sheets, repeated
-from fishmse.io.stocks import lowestoft
-from fishmse.io.stocks.series import has_series, is_series
-from fishmse.io.stocks.units import split_unit
+from fishmse.common.arrays import Array
+from fishmse.common.errors import InputError
+from fishmse.io.formats.tables import ONLY_DATA, Grid, plain, repeated
+from fishmse.io.stocks import rows
+from fishmse.io.stocks.labels import KEYS, SCHEDULES, Label, label_of
+from fishmse.io.stocks.ledger import UNUSED, Ledger, listed
+from fishmse.io.stocks.rows import Table
+from fishmse.io.stocks.units import units_in
 
-# The usual names of columns, sheets and files, in `plain` form.
-NAMES = {
-    "weight": "weight|weights|wt|w|stockweights?|stockwt|sw|west|waa|weightatage|meanweight",
-    "catch_weight": "catchweights?|catchwt|cw|weca|catchmeanweight",
-    "maturity": "maturity|mat|mo|matprop|propmat|propmature|proportionmature|maturityogive|mature",
-    "natural_mortality": "m|naturalmortality|natmor|natmort|nm",
-    "selectivity": "selectivity|sel|selection|s|vulnerability|pr|partialrecruitment",
-    "f": "f|fishingmortality|harvest|fatage|faa",
-    "numbers": r"(n|numbers?|numbersatage|stockn|stocknumbers?|abundance|naa)(\d{4})?",
-    "f_before_spawning": "fbeforespawning|pf|fprop|propf|harvestspwn",
-    "m_before_spawning": "mbeforespawning|pm|mprop|propm|mspwn",
-}
+UNDATED = -1  # the one year of a schedule that has none
+
+_AGE = re.compile(r"(?:ages?|a|x)?[ _.]?(\+)?(\d{1,3})(?:[.,]0*)? ?(\+|plus|\+ ?gp)?", re.I)
+_YEAR = re.compile(r"[xy]?([12]\d{3})(?:[.,]0*)?", re.I)
+_VALUES = re.compile("data|values?")
+_SLOTS = re.compile("slot|qname|quantity|variable|factor")
+_NO_AGE = re.compile("time|(total|sum|mean|average|avg|fbar).*")
+# A file that is named for the first of a pair may head its column as the second.
+_STANDS_IN = {("catch_weight", "weight"), ("selectivity", "f"), ("harvest_rate", "f")}
 
 
 class Schedule(NamedTuple):
-    """One quantity as read. `cells` has columns year (NaN if none), age, value and place."""
+    """One quantity as read."""
 
-    cells: pd.DataFrame
+    values: pd.DataFrame  # years × ages; NaN where there is none
     source: str
-    plus_group: bool
-    header: str  # the name of its column or sheet, which may state a unit
+    place: Callable[[int, int], str]  # of a year and age
+    plus_group: bool = False
+    label: Label = Label()
+
+    @property
+    def by_year(self) -> bool:
+        return bool(self.values.index[0] != UNDATED)
 
 
-def quantity_named(name: str) -> str | None:
-    bare = plain(split_unit(name)[0])
-    return next((key for key, known in NAMES.items() if re.fullmatch(known, bare)), None)
+class _Layout(NamedTuple):
+    """The index of each kind of column."""
+
+    year: int | None
+    age: int | None
+    across: dict[int, int]  # those headed by an age or, if there is an age column, by a year
+    quantities: dict[int, str]  # those headed by a quantity; "" if the table's name says which
+    slot: int | None = None  # the one that names each row's quantity
+
+    def others(self, table: Table) -> list[int]:
+        taken = {self.year, self.age, self.slot, *self.across, *self.quantities}
+        return [i for i in range(len(table.header)) if i not in taken]
 
 
-def read_schedules(
-    source: Path | Mapping[str, Path], decimal: str | None
-) -> tuple[dict[str, Schedule], list[str]]:
-    """From one file, a folder of files with the usual names, or a file for each quantity.
-
-    Also returns the names of the columns, sheets and files that were not used.
-    """
-    files: list[tuple[Path, str | None]]
-    ignored: list[str] = []
-    if isinstance(source, Mapping):
-        for name in source:
-            if name not in NAMES:
-                raise InputError(unknown("schedule", name, NAMES))
-        files = [(path, name) for name, path in source.items()]
-    elif source.is_dir():
-        listed = [(path, quantity_named(path.stem)) for path in sorted(source.iterdir())]
-        files = [(path, name) for path, name in listed if name]
-        ignored = [path.name for path, name in listed if not (name or is_series(path))]
-    else:
-        files = [(source, None)]
-    schedules: dict[str, Schedule] = {}
-    for path, given in files:
-        for name, schedule in _in_file(path, given, decimal, ignored):
-            if name in schedules:
-                raise InputError(
-                    f"{schedule.source}: {name} is also given by {schedules[name].source}"
-                )
-            schedules[name] = schedule
-    return schedules, ignored
-
-
-def _in_file(
-    path: Path, given: str | None, decimal: str | None, ignored: list[str]
-) -> Iterator[tuple[str, Schedule]]:
-    if path.suffix.lower() == ".dat" or lowestoft.is_lowestoft(path):
-        if given is None:
-            raise InputError(
-                f"{path}: a Lowestoft file holds one schedule; give its folder instead"
-            )
-        table, lines = lowestoft.read_lowestoft(path)
-        cells = [
-            (year, age, table.at[year, age], f"line {line}")
-            for year, line in zip(table.index, lines, strict=True)
-            for age in table.columns
-        ]
-        yield given, Schedule(_cells(cells), str(path), plus_group=False, header=path.stem)
-        return
-    sheets = read_sheets(path, decimal)
-    for sheet, grid in sheets.items():
-        source = f"{path}, sheet {sheet}" if len(sheets) > 1 else str(path)
-        name = quantity_named(sheet) if len(sheets) > 1 else given or quantity_named(sheet)
-        with within(source):
-            table = grid.without_footnotes()
-            found = _by_row(table, source, ignored)
-            if name and not found:
-                found = {name: _year_by_age(table, source, sheet)}
-            if not found and len(sheets) == 1:
-                raise InputError("has no column named age beside one such as weight or maturity")
-        if not (found or has_series(grid)):
-            ignored.append(f"sheet {sheet}")
-        yield from ((key, each) for key, each in found.items() if given in (None, key))
-
-
-def _by_row(grid: Grid, source: str, ignored: list[str]) -> dict[str, Schedule]:
-    """A row an age, or a year and age, with a column for each quantity."""
-    for row, header in enumerate(grid.text[:100]):
-        names = [plain(name) for name in header]
-        quantities = [quantity_named(name) for name in header]
-        if {"age", "ages"} & set(names) and any(quantities):
-            body = grid[row + 1 :, :]
-            break
-    else:
+def schedules_in(
+    grid: Grid,
+    path: Path,
+    sheet: str | None,
+    wanted: Collection[str],
+    ledger: Ledger,
+    named_for: str | None = None,
+) -> dict[str, Schedule]:
+    """The `wanted` quantities; if none, whatever the table names, or else what it is named for."""
+    only = next(iter(wanted)) if len(wanted) == 1 else None if wanted else named_for
+    if not (found := _table_in(grid, path, sheet, only, ledger)):
         return {}
-    if twice := repeated([name for name in quantities if name]):
-        raise InputError(f"row {grid.row_numbers[row]}: two columns could be {twice}")
-    age_column = names.index("age" if "age" in names else "ages")
-    ages, plus_group = _ages(body[:, [age_column]])
-    years = _years(body[:, [names.index("year")]]) if "year" in names else [np.nan] * len(ages)
-    ignored += [
-        f"column {name}"
-        for name, known in zip(header, quantities, strict=True)
-        if name and not known and plain(name) not in ("age", "ages", "year")
-    ]
-    schedules = {}
-    for column, quantity in enumerate(quantities):
-        if quantity:
-            values = body[:, [column]].numbers()[:, 0]
-            places = [body.place(i, column) for i in range(len(ages))]
-            cells = _cells(list(zip(years, ages, values, places, strict=True)))
-            schedules[quantity] = Schedule(cells, source, plus_group, header[column])
+    table, layout = found
+    if layout.slot is None:
+        return _read(table, layout, wanted, only, ledger)
+    schedules: dict[str, Schedule] = {}
+    for slot in table.distinct(layout.slot):
+        name = ledger.named(slot, SCHEDULES)
+        if name is None or (wanted and name not in wanted):
+            ledger.unused.append(f"rows of {slot}")
+        elif name in schedules:
+            raise InputError(_two(table, name, slot, "sets of rows"))
+        else:
+            part = table.rows(table.body.text[:, layout.slot] == slot)
+            schedules |= _read(part, layout, [name], name, ledger, slot)
     return schedules
 
 
-def _year_by_age(grid: Grid, source: str, sheet: str) -> Schedule:
-    """Years down the first column and ages across the top, or the other way about."""
-    wide = np.flatnonzero(grid.filled.sum(axis=1) >= max(2, grid.filled.shape[1] - 1))
-    if not wide.size or wide[0] == len(grid.text) - 1:
-        raise InputError("should be a table of years and ages")
-    top, side, body = grid[wide[:1], 1:], grid[wide[0] + 1 :, :1], grid[wide[0] + 1 :, 1:]
-    years_down = not (side.values < 1000).all() and not side.is_text[-1, 0]
-    ages, plus_group = _ages(top if years_down else side)
-    years, values = _years(side if years_down else top), body.numbers()
-    cells = [
-        (
-            years[i if years_down else j],
-            ages[j if years_down else i],
-            values[i, j],
-            body.place(i, j),
+def _table_in(
+    grid: Grid, path: Path, sheet: str | None, only: str | None, ledger: Ledger
+) -> tuple[Table, _Layout] | None:
+    """The first row that heads a table: with age beside quantities, or with ages or years."""
+    top = grid[: rows.HEADER_ROWS, :]
+    for row, header in enumerate(top.text):
+        keys = [ledger.named(text, KEYS) for text in header]
+        quantities = sum(bool(ledger.named(text, SCHEDULES)) for text in header)
+        heads = [_heading(text) for text in header]
+        in_order = (np.abs(np.diff(np.array(heads, dtype=float))) == 1).any()
+        is_full = top.filled[row].sum() >= max(2, len(header) - 1)
+        is_wide = in_order or (is_full and any(head is not None for head in heads[1:]))
+        has_values = any(_VALUES.fullmatch(plain(text)) for text in header)
+        if "age" in keys and (quantities > is_wide or has_values or (only and is_full > is_wide)):
+            table = rows.table_at(grid, row, path, sheet)
+            return table, _down(table, ledger)
+        if is_wide and (only or _slot(rows.table_at(grid, row, path, sheet), ledger) is not None):
+            table = rows.table_at(grid, row, path, sheet)
+            return table, _across(table, ledger)
+        if is_wide and not top.is_text[row].any():
+            break
+    return None
+
+
+def _heading(text: str) -> int | None:
+    """The year or age that heads a column."""
+    if year := _YEAR.fullmatch(text):
+        return int(year[1])
+    if re.fullmatch(r"\d(\.\d{1,15})?e\+?0?[0-3]", text, re.I) and float(text) % 1 == 0:
+        return int(float(text))
+    return int(age[2]) if (age := _AGE.fullmatch(text)) else None
+
+
+def _keys(table: Table, ledger: Ledger) -> dict[str, int]:
+    names = [ledger.named(text, KEYS) for text in table.header]
+    if twice := repeated([name for name in names if name]):
+        raise InputError(_two(table, twice, table.header[names.index(twice)]))
+    return {name: column for column, name in enumerate(names) if name}
+
+
+def _slot(table: Table, ledger: Ledger) -> int | None:
+    for column, header in enumerate(table.header):
+        is_named = bool(_SLOTS.fullmatch(plain(header)))
+        if is_named or (column == 0 and table.body.is_text[:, 0].all()):
+            found = sum(bool(ledger.named(x, SCHEDULES)) for x in table.distinct(column)[:200])
+            if found >= (1 if is_named else 3):
+                return column
+    return None
+
+
+def _down(table: Table, ledger: Ledger) -> _Layout:
+    """A row an age, or a year and age."""
+    keys = _keys(table, ledger)
+    for name, column in keys.items():
+        ledger.label(table.header[column], name)
+    named = {i: name for i, x in enumerate(table.header) if (name := ledger.named(x, SCHEDULES))}
+    values = {i: "" for i, x in enumerate(table.header) if _VALUES.fullmatch(plain(x))}
+    slot = None if named else _slot(table, ledger)
+    return _Layout(keys.get("year"), keys["age"], {}, named or values, slot)
+
+
+def _across(table: Table, ledger: Ledger) -> _Layout:
+    """Ages across the top and years down the side, or the other way about."""
+    heads = {i: head for i, x in enumerate(table.header) if (head := _heading(x)) is not None}
+    heads = {i: head for i, head in heads.items() if not ledger.told(table.header[i])}
+    keys, slot = _keys(table, ledger), _slot(table, ledger)
+    free = [i for i in range(len(table.header)) if i not in heads and i != slot]
+    if years := {i: head for i, head in heads.items() if head >= 1000}:
+        if not free:
+            raise InputError("has years across the top, but no column of ages")
+        return _Layout(None, keys.get("age", free[0]), years, {}, slot)
+    side = next((i for i in free if rows.looks_like_years(table.column(i))), None)
+    side = keys.get("year", side)
+    if side is None and "age" in keys and keys["age"] != slot and len(table.body.text) > 1:
+        return _Layout(None, keys["age"], heads, {}, slot)
+    if side is None and slot is None and len(table.body.text) > 1:
+        raise InputError("should be a table of years and ages, but no column or row holds years")
+    if side is not None and re.search("cohort|class", table.header[side], re.I):
+        ledger.label(f"year ({table.header[side]})" * (not ledger.told(table.header[side])), "year")
+    return _Layout(side, None, heads, {}, slot)
+
+
+def _read(
+    table: Table,
+    layout: _Layout,
+    wanted: Collection[str],
+    only: str | None,
+    ledger: Ledger,
+    slot: str = "",
+) -> dict[str, Schedule]:
+    if not layout.across:
+        layout = layout._replace(quantities=_columns(table, layout, wanted, only, ledger))
+    others = layout.others(table)
+    table = rows.history_rows(table, others, ledger, layout.year, layout.age)
+    if layout.across:
+        _refuse_lost_ages(table, layout, ledger)
+    keys, plus_group = {}, False
+    if layout.age is not None:
+        keys["age"], plus_group = _ages(table.column(layout.age))
+    if layout.year is not None:
+        keys["year"] = rows.years_in(table.column(layout.year))
+    if keys or len(table.body.text) > 1:
+        column = next((i for i in (layout.age, layout.year) if i is not None), 0)
+        rows.refuse_repeats(table, pd.DataFrame(keys or {"row": [0, 0]}), others, column)
+    said = [i for i in others if _states_a_unit(table, i, ledger)]
+    ledger.unused += rows.not_used(table, [i for i in others if i not in said])
+
+    def schedule(name: str, columns: list[int], header: str) -> Schedule:
+        cells = table.body[:, columns]
+        at = {key: values[:, None] for key, values in keys.items()}
+        plus = plus_group
+        if layout.across:
+            heads = np.array(list(layout.across.values()))
+            if twice := repeated([str(head) for head in heads]):
+                raise InputError(f"row {table.header_row}: {twice} is listed twice")
+            at["age" if layout.age is None else "year"] = heads[None, :]
+            plus = plus or _plus_among([table.header[i] for i in columns], table.header_row)
+        label = _label(table, name, header, said, ledger)
+        return _gathered(cells, at, table.source, plus, label)
+
+    if layout.across:
+        assert only is not None
+        corner = [table.header[i] for i in (layout.year, layout.age) if i is not None]
+        table.titles.extend(corner)
+        return {only: schedule(only, list(layout.across), slot)}
+    return {
+        name: schedule(name, [column], f"{slot} {table.header[column]}".strip())
+        for column, name in layout.quantities.items()
+    }
+
+
+def _columns(
+    table: Table, layout: _Layout, wanted: Collection[str], only: str | None, ledger: Ledger
+) -> dict[int, str]:
+    """The columns of values that are wanted, each with its quantity."""
+    found = {
+        i: name for i, name in layout.quantities.items() if name in (wanted or [name]) and name
+    }
+    if only and not found:
+        unnamed = [
+            i
+            for i in layout.others(table)
+            if not table.column(i).is_text.any()
+            and not re.fullmatch(f"{rows.ROW_NAMES}|{rows.APART.pattern}", plain(table.header[i]))
+        ]
+        near = [
+            i for i, name in layout.quantities.items() if not name or (only, name) in _STANDS_IN
+        ]
+        if near or (not layout.quantities and len(unnamed) == 1 and ledger.told(*table.keys)):
+            found = dict.fromkeys(near or unnamed, only)
+    if missing := [name for name in wanted if name not in found.values()]:
+        raise InputError(
+            f"has no column for {missing[0]} among {listed(list(filter(None, table.header)))}. "
+            f'Say which it is with read_as: {{"its name": {missing[0]}}}'
         )
-        for i, j in np.ndindex(values.shape)
-    ]
-    return Schedule(_cells(cells), source, plus_group, sheet)
+    if not found:
+        raise InputError(
+            "does not say what its values are. Name the file for them, or give it under its "
+            "quantity, as in schedules: {weight: a.csv}"
+        )
+    if twice := repeated(list(found.values())):
+        last = max(i for i, name in found.items() if name == twice)
+        raise InputError(_two(table, twice, table.header[last]))
+    return found
 
 
-def _ages(cells: Grid) -> tuple[list[int], bool]:
+def _two(table: Table, name: str, example: str, what: str = "columns") -> str:
+    return (
+        f"row {table.header_row}: two {what} could be {name}. Set one aside, as with "
+        f'read_as: {{"{example}": unused}}'
+    )
+
+
+def _refuse_lost_ages(table: Table, layout: _Layout, ledger: Ledger) -> None:
+    """Numbers under any other header may be an age or a year that was not recognised."""
+    for i in layout.others(table):
+        name, cells = plain(table.header[i]), table.column(i)
+        before = i < min(layout.across)
+        known = _NO_AGE.fullmatch(name) or (i == 0 and re.fullmatch(rows.ROW_NAMES, name))
+        is_label = before and (rows.APART.fullmatch(name) or "seas" in name or "settle" in name)
+        is_label = is_label or (before and name.isalpha() and len(table.distinct(i)) == 1)
+        settled = ledger.told(table.name(i)) == UNUSED or ledger.selected(table.header[i])
+        if cells.filled.any() and not (known or is_label or settled or cells.is_text.any()):
+            what = "an age" if layout.age is None else "a year"
+            raise InputError(
+                f"row {table.header_row}: column {table.name(i)!r} is not headed by {what}. "
+                f'Correct its header, or write read_as: {{"{table.name(i)}": unused}}'
+            )
+
+
+def _states_a_unit(table: Table, column: int, ledger: Ledger) -> bool:
+    name, values = plain(table.header[column]), table.distinct(column)
+    if ledger.told(table.header[column]) or not values:
+        return False
+    return name == "units" or (name == "unit" and bool(units_in(values[0])[0]))
+
+
+def _label(table: Table, name: str, header: str, said: list[int], ledger: Ledger) -> Label:
+    if name == "harvest_rate" or ledger.told(header, header.rpartition(" ")[0]):
+        return Label()
+    label = label_of(header, name)
+    statements = label.statements + table.statements(name, ledger)
+    for column in said:
+        for unit in table.distinct(column):
+            if not ledger.told(*table.keys):
+                more = label_of(f"{name} ({unit})", name, table.keys[0])
+                label = label._replace(scale=min(label.scale, more.scale))
+                statements += more.statements
+    return label._replace(statements=statements)
+
+
+def _gathered(
+    cells: Grid, at: Mapping[str, Array], source: str, plus_group: bool, label: Label
+) -> Schedule:
+    """Cells, each with its age and any year, as years × ages."""
+    years, ages, values = np.broadcast_arrays(at.get("year", UNDATED), at["age"], cells.numbers())
+
+    def place(year: int, age: int) -> str:
+        nearest = np.lexsort(
+            ((ages < age).ravel(), abs(ages - age).ravel(), (years != year).ravel())
+        )
+        return cells.place(*divmod(int(nearest[0]), ages.shape[1]))
+
+    each_year, each_age = np.unique(years), np.arange(ages.min(), ages.max() + 1)
+    for age in np.setdiff1d(each_age, ages)[:1]:
+        raise InputError(
+            f"{place(each_year[0], age)}: age {age} is missing; ages must run from {each_age[0]} "
+            f"to {each_age[-1]}"
+        )
+    table = np.full((len(each_year), len(each_age)), np.nan)
+    table[np.searchsorted(each_year, years), ages - each_age[0]] = values
+    if "year" in at:
+        table[table == -1] = np.nan
+    frame = pd.DataFrame(table * label.scale, each_year, each_age)
+    return Schedule(frame, source, place, plus_group, label)
+
+
+def _ages(cells: Grid) -> tuple[Array, bool]:
     """Such as 3, 3.0, age 3, X3 or 10+."""
-    pattern = re.compile(r"(?:age|a|x)?[ _.]?(\+)?(\d{1,3})(?:[.,]0*)? ?(\+|plus)?", re.IGNORECASE)
-    found = [pattern.fullmatch(text) for text in cells.text.ravel()]
-    cells.refuse(
-        np.reshape([not match for match in found], cells.text.shape), f"is not an age. {ONLY_DATA}"
-    )
-    ages = [int(match[2]) for match in found if match]
-    plus = np.reshape([bool(match and (match[1] or match[3])) for match in found], cells.text.shape)
-    cells.refuse(
-        plus & (np.reshape(ages, plus.shape) < max(ages)), "is a plus group, but not the last age"
-    )
+    codes, texts = pd.factorize(cells.text.ravel())
+    found = [_AGE.fullmatch(text) for text in texts]
+    cells.refuse(np.array([not x for x in found])[codes, None], f"is not an age. {ONLY_DATA}")
+    ages = np.array([int(match[2]) for match in found if match])[codes]
+    plus = np.array([bool(match[1] or match[3]) for match in found if match])[codes]
+    cells.refuse((plus & (ages < ages.max()))[:, None], "is a plus group, but not the last age")
     return ages, bool(plus.any())
 
 
-def _years(cells: Grid) -> list[float]:
-    cells.refuse(~(cells.values % 1 == 0), f"is not a year. {ONLY_DATA}")
-    return list(cells.values.ravel())
-
-
-def _cells(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
-    cells = pd.DataFrame(rows, columns=["year", "age", "value", "place"])
-    if (twice := cells[cells.duplicated(["year", "age"])]).size:
-        raise InputError(f"{twice['place'].iloc[0]}: age {twice['age'].iloc[0]} is listed twice")
-    return cells
+def _plus_among(headers: list[str], row: int) -> bool:
+    found = [match for text in headers if (match := _AGE.fullmatch(text))]
+    marked = [match for match in found if match[1] or match[3]]
+    for match in marked:
+        if int(match[2]) < max(int(each[2]) for each in found):
+            raise InputError(f"row {row}: {match[0]!r} is a plus group, but not the last age")
+    return bool(marked)

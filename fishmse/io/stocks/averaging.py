@@ -1,84 +1,101 @@
-"""Check schedules value by value, and average those that come by year."""
-
-from collections.abc import Mapping
+"""One value an age from arrays by year, with the repairs that gaps in them need."""
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from fishmse.common.errors import InputError
-from fishmse.io.stocks.age_tables import Schedule
+from fishmse.io.stocks.labels import spoken
+from fishmse.io.stocks.ledger import Ledger, listed, span
 
-DEFAULT_YEARS = 5
-
-_SHARE = (0, 1, "should be a share from 0 to 1")
-_WEIGHT = (1e-300, np.inf, "should be above zero")
-_RANGES = {
-    "weight": _WEIGHT,
-    "catch_weight": _WEIGHT,
-    "maturity": _SHARE,
-    "f_before_spawning": _SHARE,
-    "m_before_spawning": _SHARE,
-    "natural_mortality": (0.001, 20, "should be from 0.001 to 20 a year"),
-}
+NEAREST_YEARS = 5
+RECRUITMENT_YEARS = 10
+NEGLIGIBLE = 1e-6  # of the next age's weight
 
 
-def averaged(
-    schedules: Mapping[str, Schedule], years: tuple[int, int] | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """A row an age, and notes on what was done. Numbers come from their last year alone."""
-    by_year = [
-        s.cells["year"]
-        for name, s in schedules.items()
-        if name != "numbers" and s.cells["year"].notna().all()
-    ]
-    if by_year and years is None:
-        last = int(min(each.max() for each in by_year))
-        years = max(last - DEFAULT_YEARS + 1, int(max(each.min() for each in by_year))), last
-    if years and not by_year:
-        raise InputError("years: the schedules do not come by year")
-    every_age = pd.concat([schedule.cells["age"] for schedule in schedules.values()])
-    ages = range(every_age.min(), every_age.max() + 1)
-    notes = [f"Schedules are means over {years[0]} to {years[1]}."] if years else []
-    columns = {
-        name: _mean(name, schedule, ages, years, notes) for name, schedule in schedules.items()
-    }
-    return pd.DataFrame({"age": ages} | columns), notes
+def averaged(arrays: xr.Dataset, years: tuple[int, int] | None, ledger: Ledger) -> pd.DataFrame:
+    """A row an age, and a column for each array but the numbers."""
+    if years:
+        ledger.notes.append(f"Schedules are means over {years[0]} to {years[1]}.")
+    table = pd.DataFrame(
+        {
+            name: _mean(str(name), x, years, ledger)
+            for name, x in arrays.items()
+            if name != "numbers"
+        }
+    )
+    _fill_weights(table, ledger)
+    return table
+
+
+def starting_numbers(
+    numbers: xr.DataArray, year: int, recruits: pd.Series | None, ledger: Ledger
+) -> pd.Series:
+    """Those of `year`. Ages too young to have been seen get their recent geometric mean."""
+    by_year = numbers.to_pandas()
+    found, before = by_year.loc[year].copy(), by_year.loc[: year - 1]
+    if recruits is not None and before.iloc[:, 0].isna().all():
+        before = recruits.loc[:year].to_frame(found.index[0])
+    for age in found.index[~(found > 0).cummax()]:
+        past = before.get(age, pd.Series(dtype=float))
+        past = past[past > 0].iloc[-RECRUITMENT_YEARS:]
+        if len(past):
+            found[age] = np.exp(np.log(past).mean())
+            ledger.notes.append(
+                f"There are no numbers yet at age {age}; they are taken as {found[age]:.6g}, the "
+                f"geometric mean of {span(past.index[0], past.index[-1])}."
+            )
+        elif np.isnan(found[age]):
+            raise InputError(f"numbers at age {age} is missing, and no earlier year can stand in")
+    return found
 
 
 def _mean(
-    name: str, schedule: Schedule, ages: range, years: tuple[int, int] | None, notes: list[str]
-) -> list[float]:
-    cells, source = schedule.cells, schedule.source
-    if cells["year"].notna().all():
-        first, last = int(cells["year"].min()), int(cells["year"].max())
-        if name == "numbers":
-            years = last, last
-            notes.append(f"Numbers at age are those of {last}.")
-        assert years is not None
-        if years[0] > years[1] or not set(range(years[0], years[1] + 1)) <= set(cells["year"]):
-            raise InputError(
-                f"{source}: years: does not have each of {years[0]} to {years[1]}; it runs from "
-                f"{first} to {last}"
-            )
-        cells = cells[cells["year"].between(*years)]
-        cells = cells.assign(value=cells["value"].mask(cells["value"] == -1))
-
-    low, high, cause = _RANGES.get(name, (0, np.inf, "should not be negative"))
-    for cell in cells[(cells["value"] < low) | (cells["value"] > high)].head(1).itertuples():
-        raise InputError(
-            f"{source}: {cell.place}: {name} at age {cell.age} is {cell.value:g}; it {cause}"
+    name: str, values: xr.DataArray, years: tuple[int, int] | None, ledger: Ledger
+) -> pd.Series:
+    table = values.to_pandas()
+    is_weight = "weight" in name
+    if is_weight:
+        table = table.where(table > 0)  # a weight of zero means that none were sampled
+    if "year" not in values.dims:
+        return table
+    assert years is not None
+    used = table.loc[years[0] : years[1]]
+    means = used.mean()
+    if gaps := int(used.loc[:, means.notna()].isna().sum().sum()):
+        what = "missing or zero" if is_weight else "missing"
+        ledger.notes.append(f"{gaps} {what} value(s) of {spoken(name)} were left out of its means.")
+    for age in means.index[means.isna() & table.notna().any()]:
+        known = table[age].dropna()
+        nearest = known.iloc[np.argsort(abs(known.index - sum(years) / 2))[:NEAREST_YEARS]]
+        means[age] = nearest.mean()
+        ledger.notes.append(
+            f"Age {age} has no {spoken(name)} in those years, and takes that of "
+            f"{span(nearest.index.min(), nearest.index.max())}."
         )
-    means = cells.groupby("age")["value"].mean()
-    for age in ages:
-        if age not in means:
-            after = cells[cells["age"] > age].head(1)["place"].tolist()
-            where = f"{after[0]}: " if after else ""
-            raise InputError(
-                f"{source}: {where}age {age} is missing; ages must run from {ages[0]} to {ages[-1]}"
-            )
-        if np.isnan(means[age]):
-            place = cells[cells["age"] == age]["place"].iloc[0]
-            raise InputError(f"{source}: {place}: {name} at age {age} is missing")
-    if gaps := int(cells["value"].isna().sum()):
-        notes.append(f"{gaps} missing value(s) of {name} were left out of its means.")
-    return list(means)
+    return means
+
+
+def _fill_weights(table: pd.DataFrame, ledger: Ledger) -> None:
+    """An age that was never weighed takes its other weight, or else that of its neighbours."""
+
+    def fill(name: str, values: pd.Series, how: str, said: list[str]) -> None:
+        if len(ages := table.index[table[name].isna() & values.notna()]):
+            table[name] = table[name].fillna(values)
+            said.append(f"Age {listed(list(map(str, ages)))} has no {spoken(name)}, and {how}.")
+
+    if "catch_weight" in table:
+        fill("weight", table["catch_weight"], "takes its catch weight", ledger.notes)
+    weight = table["weight"]
+    between = weight.interpolate()
+    fill("weight", between, "takes that of the ages beside it", ledger.cautions)
+    unseen = between.isna()
+    matters = (table["maturity"][unseen] > 0.01).any()
+    fill(
+        "weight",
+        between.bfill() * NEGLIGIBLE,
+        "is taken to weigh next to nothing",
+        ledger.cautions if matters else ledger.notes,
+    )
+    if "catch_weight" in table:
+        fill("catch_weight", table["weight"], "takes its stock weight", ledger.notes)

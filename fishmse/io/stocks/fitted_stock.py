@@ -1,17 +1,14 @@
 """Join a series of SSB and recruitment to schedules at age, and say where they do not fit."""
 
-import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from fishmse.assessment.recruitment_fit import RecruitmentFit, fit_recruitment
 from fishmse.common.errors import InputError
 from fishmse.stock.recruitment import CURVES
 from fishmse.stock.reference_points import msy_points
-from fishmse.stock.stock import Stock, curve_of, schedules_of, unfished_ssb_per_recruit
+from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
 
 CHECK_UNITS = "Check the units of weight, numbers and biomass"
 
@@ -24,13 +21,9 @@ class Fitted(NamedTuple):
     cautions: list[str]
 
 
-def fitted_to(
-    series: pd.DataFrame, biology: Stock, curve: str, numbers: Sequence[float] | None
-) -> Fitted:
+def fitted_to(series: pd.DataFrame, biology: Stock, curve: str) -> Fitted:
     """`biology` with the fitted `curve`, or with the best one."""
-    header, lag = series.attrs["recruits"], biology.first_age
-    if (age := re.search(r"age\W*(\d+)", header.replace("_", " ").lower())) and int(age[1]) != lag:
-        raise InputError(f"has {header!r}, but the schedules begin at age {lag}")
+    lag = biology.first_age
     fits: dict[str, RecruitmentFit] = {
         name: fit_recruitment(series, first_age=lag, curve=name) for name in CURVES
     }
@@ -59,15 +52,4 @@ def fitted_to(
             f"SSB at MSY is {ssb_msy / highest:.2g} times the highest SSB in the series, so it "
             "rests on the shape of the recruitment curve, not on data."
         )
-    if numbers is not None:
-        cautions += _numbers_against(last_ssb, stock, numbers)
     return Fitted(stock, fits, last_ssb, [note], cautions)
-
-
-def _numbers_against(last_ssb: float, stock: Stock, numbers: Sequence[float]) -> list[str]:
-    s = schedules_of(stock)
-    share = float(s.fecundity * np.exp(-s.m_before) @ np.array(numbers)) / last_ssb
-    said = f"The numbers at age give {share:.3g} times the series' last SSB"
-    if not 1 / 30 < share < 30:
-        raise InputError(f"units: {said}. {CHECK_UNITS}")
-    return [] if 1 / 2.5 < share < 2.5 else [f"{said}. Check that they are of the same year."]

@@ -3,61 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
 
 from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.common.arrays import logistic
 from fishmse.common.errors import InputError, unknown, within
-from fishmse.common.parameters import Parameters, require_order
+from fishmse.common.parameters import Parameters
+from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.files import FilePath
 from fishmse.io.formats.yaml_files import read_yaml
-from fishmse.io.stocks.age_tables import read_schedules
-from fishmse.io.stocks.averaging import averaged
-from fishmse.io.stocks.fitted_stock import Fitted, fitted_to
-from fishmse.io.stocks.series import read_series
-from fishmse.io.stocks.units import Units
+from fishmse.io.stocks import real_past
+from fishmse.io.stocks.assembling import read_tables
+from fishmse.io.stocks.averaging import averaged, starting_numbers
+from fishmse.io.stocks.description import Ogive, StockFiles
+from fishmse.io.stocks.fitted_stock import CHECK_UNITS, Fitted, fitted_to
+from fishmse.io.stocks.labels import spoken
+from fishmse.io.stocks.ledger import Ledger
+from fishmse.simulation.past import Past, StartingNumbers
 from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.life_history import LifeHistory
-from fishmse.stock.recruitment import CurveName, StockRecruit
+from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_points
 from fishmse.stock.stock import Stock, curve_of
-
-
-class Ogive(Parameters):
-    a50: float
-    a95: float
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        require_order(self, "a50", "a95")
-        return self
-
-
-class StockFiles(Parameters):
-    """A stock whose schedules are in files. Paths are relative to the file that names them."""
-
-    schedules: Path | dict[str, Path]
-    units: Units
-    years: tuple[int, int] | None = Field(default=None, title="Averaged (default: the last five)")
-    selectivity: Any = Field(default=None, title="A value an age, or {a50: …, a95: …}")
-    plus_group: bool | None = None
-    recruitment: StockRecruit | None = None
-    series: Path | None = Field(default=None, title="Of year, SSB and recruitment")
-    curve: CurveName | Literal["best"] = Field(default="best", title="best: the lowest AIC")
-    decimal: Literal[".", ","] | None = None
-
-    @model_validator(mode="after")
-    def _one_recruitment(self) -> Self:
-        if (self.recruitment is None) == (self.series is None):
-            raise InputError("give either series (to fit a curve to) or recruitment")
-        if self.recruitment and self.curve not in ("best", self.recruitment.curve):
-            raise InputError("curve: applies to a series; name this curve inside recruitment")
-        return self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +43,12 @@ class StockData:
     last_f: float | None = None
     last_ssb: float | None = None
     fits: dict[str, RecruitmentFit] = field(default_factory=dict)  # by curve
+    past: Past | None = None  # the years before those of `numbers`, or else of `last_ssb`
+
+    @property
+    def last_catch(self) -> float | None:
+        """The catch in the year before the start, if the series has it."""
+        return self.past.last_catch if self.past else None
 
     @property
     def fit(self) -> RecruitmentFit | None:
@@ -110,7 +87,8 @@ def _from_mapping(content: dict[str, Any], folder: Path) -> StockData:
     kinds: tuple[type[Parameters], ...] = StockFiles, LifeHistory, Stock
     kind = max(kinds, key=lambda kind: len(content.keys() & kind.model_fields.keys()))
     if kind is StockFiles:
-        return _from_files(StockFiles(**content), folder)
+        files = StockFiles(**content)
+        return _from_tables(read_tables(files, folder), files, folder)
     stock = LifeHistory(**content).stock() if kind is LifeHistory else Stock(**content)
     return _given(stock, "A stock given by its parameters.")
 
@@ -123,64 +101,57 @@ def _given(stock: Stock, note: str) -> StockData:
     return StockData(stock=stock, table=table, notes=notes, cautions=_cautions(stock))
 
 
-def _from_files(files: StockFiles, folder: Path) -> StockData:
-    named, units = files.schedules, files.units
-    source = (
-        {k: folder / v for k, v in named.items()} if isinstance(named, dict) else folder / named
-    )
-    schedules, ignored = read_schedules(source, files.decimal)
-    for name in ("weight", "maturity", "natural_mortality"):
-        if name not in schedules:
-            unused = f" Not recognised: {', '.join(ignored)}." if ignored else ""
-            raise InputError(f"schedules: {name} was not found in {named}.{unused}")
-    for name, quantity in ("weight", "weight"), ("catch_weight", "weight"), ("numbers", "numbers"):
-        if name in schedules:
-            units.confirm(quantity, schedules[name].header, schedules[name].source)
-    table, notes = averaged(schedules, files.years)
-    last_f = float(table["f"].max()) if "f" in table else None
-    table["selectivity"] = _selectivity(files.selectivity, table, notes)
-
-    marked = any(schedule.plus_group for schedule in schedules.values())
-    if marked and files.plus_group is False:
-        raise InputError("plus_group: is false, but the last age is marked with +")
-    plus_group = files.plus_group is not False
-    first_age = int(table["age"].iloc[0])
-    notes += [
-        f"Ages {first_age} to {table['age'].iloc[-1]}, "
-        f"{'the last a' if plus_group else 'with no'} plus group.",
+def _from_tables(assessment: Assessment, files: StockFiles, folder: Path) -> StockData:
+    arrays, units, ledger = assessment.arrays, files.units, Ledger()
+    start, series = arrays.attrs["start"], assessment.reported
+    table = averaged(arrays, arrays.attrs["averaged"], ledger)
+    if "numbers" in arrays:
+        table["numbers"] = starting_numbers(
+            arrays["numbers"], start, series.get("recruits"), ledger
+        )
+    table = table[list(arrays)].rename(columns={"m": "natural_mortality"}).reset_index()
+    table["selectivity"] = _selectivity(files.selectivity, table, ledger.notes)
+    ledger.cautions += _odd_weights(table)
+    ledger.notes += [
+        f"Ages {table['age'].iloc[0]} to {table['age'].iloc[-1]}, "
+        f"{'the last a' if assessment.plus_group else 'with no'} plus group.",
         f"Weights are in {units.weight}, numbers in {units.numbers}, and biomass in "
         f"{units.biomass}.",
-        *([f"Not used: {', '.join(ignored)}."] if ignored else []),
+        *assessment.notes,
     ]
-    fields: dict[str, Any] = {
-        name: table[name].to_numpy() for name in table if name in Stock.model_fields
-    }
-    for name in fields.keys() & {"weight", "catch_weight"}:
-        fields[name] = fields[name] * units.weight_factor
     biology = Stock(
-        **fields,
-        first_age=first_age,
-        plus_group=plus_group,
+        **{name: table[name].to_numpy() for name in table if name in Stock.model_fields},
+        first_age=int(table["age"].iloc[0]),
+        plus_group=assessment.plus_group,
         unit=units.biomass,
         recruitment=files.recruitment or StockRecruit(steepness=0.7, ssb0=1),  # until it is fitted
     )
+    table[table.columns.intersection(["weight", "catch_weight"])] /= units.weight_factor
     numbers = tuple(table["numbers"]) if "numbers" in table else None
+    last_f = real_past.last_f(assessment, ledger)
     fitted = Fitted(biology, {}, None, [], [])
     if files.series is not None:
-        series = read_series(path := folder / files.series, files.decimal)
-        units.confirm("biomass", series.attrs["ssb"], path)
-        units.confirm("numbers", series.attrs["recruits"], path)
-        with within(path):
-            fitted = fitted_to(series, biology, files.curve, numbers)
+        with within(folder / files.series):
+            fitted = fitted_to(series.reset_index(), biology, files.curve)
+            if numbers:
+                real_past.compare(assessment, biology, numbers, last_f or 0, ledger)
+    ledger.notes += fitted.notes
+    past = real_past.past_of(assessment, fitted.fits.get(fitted.stock.recruitment.curve), ledger)
     return StockData(
         stock=fitted.stock,
         table=table,
-        notes=(*notes, *fitted.notes),
-        cautions=(*fitted.cautions, *_cautions(fitted.stock), *_odd_weights(table)),
-        numbers=numbers,
+        notes=tuple(ledger.notes),
+        cautions=(
+            *fitted.cautions,
+            *_cautions(fitted.stock),
+            *assessment.cautions,
+            *ledger.cautions,
+        ),
+        numbers=numbers and StartingNumbers(numbers, past),
         last_f=last_f,
         last_ssb=fitted.last_ssb,
         fits=fitted.fits,
+        past=past,
     )
 
 
@@ -197,6 +168,9 @@ def _cautions(stock: Stock) -> tuple[str, ...]:
 
 def _odd_weights(table: pd.DataFrame) -> list[str]:
     """Fish do not lose half their weight in a year, but decimal marks do slip."""
+    ratio = (table.get("catch_weight", table["weight"]) / table["weight"]).median()
+    if not 1 / 30 < ratio < 30:
+        raise InputError(f"units: catch weights are {ratio:.3g} times stock weights. {CHECK_UNITS}")
     return [
         f"The {name.replace('_', ' ')} falls by more than half from age {age - 1} to {age}. "
         "Check it for a typing slip."
@@ -206,18 +180,24 @@ def _odd_weights(table: pd.DataFrame) -> list[str]:
 
 
 def _selectivity(given: Any, table: pd.DataFrame, notes: list[str]) -> Any:
+    in_files = [name for name in ("selectivity", "f") if name in table]
+    if len(in_files) > (given is None):
+        whose = "the files' own" if given is None else "as given"
+        notes.append(
+            f"Selectivity is {whose}, not the pattern of the files' {spoken(in_files[-1])}."
+        )
     if isinstance(given, dict):
         with within("selectivity"):
             ogive = Ogive(**given)
         given = logistic(table["age"], ogive.a50, ogive.a95)
     elif given is None:
-        column = next((name for name in ("selectivity", "f") if name in table), None)
-        if column is None:
+        if not in_files:
             raise InputError(
                 "selectivity: the files hold neither selectivity nor F at age (Lowestoft files "
-                f"never do). Give {len(table)} values, one an age, or {{a50: …, a95: …}}"
+                f"never do, unless an assessment wrote them). Give {len(table)} values, one an "
+                f"age, or {{a50: …, a95: …}}"
             )
-        given = table[column]
+        given = table[in_files[0]]
     values = np.asarray(given)
     if values.dtype.kind not in "iuf" or values.shape != (len(table),) or not values.max() > 0:
         raise InputError(f"selectivity: needs {len(table)} numbers, one an age, not all zero")
