@@ -1,5 +1,6 @@
 """From the command line's names, files and -p options to checked report jobs."""
 
+import contextlib
 import importlib
 import itertools
 import math
@@ -53,7 +54,7 @@ def plan(sources: Sequence[str], options: Sequence[str], quick: bool) -> list[Jo
         with within(report if path.parent == PARAMS else path):
             for suffix, settings in _variants(settings_of(report), path, content, given, quick):
                 folder = (report if alone else safe_name(path.stem)) + suffix
-                if folder.lower() in (job.folder.lower() for job in jobs):
+                if folder.casefold() in (job.folder.casefold() for job in jobs):
                     raise InputError(f"two reports would both be written to {folder}")
                 jobs.append(Job(report, folder, settings, quick))
     return jobs
@@ -137,7 +138,10 @@ def _values(model: type[ReportSettings], key: str, text: str) -> list[Any]:
         if text[0] in "[{":
             return [parse_yaml(text)]
         if kind in (str, str | None) or key in model.PATHS:
-            return [text] if Path(text).exists() else [part.strip() for part in text.split(",")]
+            with contextlib.suppress(OSError):  # too long to be a file's name, or has ? or *
+                if Path(text).exists():
+                    return [text]
+            return [part.strip() for part in text.split(",")]
         if float in (kind, *get_args(kind)) and re.fullmatch(r"-?\d+,\d+", text):
             first, second = text.split(",")
             raise InputError(

@@ -4,6 +4,8 @@ import codecs
 import itertools
 import os
 import re
+import time
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +16,8 @@ import pandas as pd
 from fishmse.common.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+RETRY_SECONDS = (0.05, 0.2, 0.75)
 
 _MARKS = (  # UTF-32's come first, because one begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -70,14 +74,33 @@ def replacing(path: FilePath) -> Iterator[Path]:
         yield partial
         with partial.open("r+b") as file:
             os.fsync(file.fileno())
-        partial.replace(target)
+        rename(partial, target)
     finally:
         partial.unlink(missing_ok=True)
 
 
+def rename(path: Path, target: Path) -> None:
+    """Windows refuses while a file is open: briefly for a virus scanner, for good for Excel."""
+    for pause in (*RETRY_SECONDS, None):
+        try:
+            path.rename(target) if path.is_dir() else path.replace(target)
+            return
+        except PermissionError as error:
+            if pause is None:
+                cause = "is open in another program, such as Excel, or may not be changed"
+                in_use = target if target.exists() or path.name.startswith(".") else path
+                raise PermissionError(error.errno, cause, str(in_use)) from None
+            time.sleep(pause)
+
+
 def write(path: FilePath, content: str | bytes) -> None:
+    """Text as UTF-8. Excel reads a CSV as that only after a byte-order mark, which some scripts
+    take for part of the first name; so only a CSV that needs the mark gets it."""
+    if isinstance(content, str):
+        marked = Path(path).suffix.lower() == ".csv" and not content.isascii()
+        content = content.removeprefix("\ufeff").encode("utf-8-sig") if marked else content.encode()
     with replacing(path) as partial:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.write_bytes(content)
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -93,10 +116,16 @@ def csv_text(table: pd.DataFrame) -> str:
     return str(safe.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
 
 
-def safe_name(label: str) -> str:
-    """A short file name that is valid everywhere and cannot leave its folder."""
-    name = re.sub(r"[^A-Za-z0-9.=-]+", "_", label)[:60].strip("._=-") or "unnamed"
-    reserved = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.IGNORECASE)
+def safe_name(label: str, also: str = "") -> str:
+    """A short file name that is valid everywhere and cannot leave its folder. It keeps the letters
+    and digits of any script, and the signs in `also`."""
+    kept = "".join(
+        each if unicodedata.category(each)[0] in "LMN" or each in f".=-{also}" else "\0"
+        for each in unicodedata.normalize("NFC", label)
+    )
+    short = re.sub("\0+", "_", kept)[:60].encode()[:120].decode(errors="ignore")
+    name = short.strip("._=- ") or "unnamed"
+    reserved = re.match(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)", name, re.IGNORECASE)
     return f"x_{name}" if reserved else name
 
 

@@ -33,7 +33,7 @@ class Tracker:
     def read(self) -> tuple[dict[Label, xr.Dataset], list[str]]:
         """The results, in order of label, and a message for each file that cannot be read."""
         results, problems, loaded = {}, [], {}
-        for path in sorted(self.folder.glob("*.nc")):
+        for path in self._stored():
             try:
                 key = path, path.stat().st_mtime_ns, path.stat().st_size
                 result = loaded[key] = (
@@ -50,16 +50,22 @@ class Tracker:
 
     def start_afresh(self) -> Path | None:
         """Move every result to a new backup folder inside this one, and return that."""
-        paths = list(self.folder.glob("*.nc"))
+        paths = self._stored()
         if not paths:
             return None
         backup = files.unused(self.folder / time.strftime("backup-%Y%m%d-%H%M%S"))
         backup.mkdir()
         for path in paths:
-            path.replace(backup / path.name)
+            files.rename(path, backup / path.name)
         return backup
 
     def _path(self, label: Label) -> Path:
         # The digest keeps apart labels that differ only in case or in signs.
         digest = hashlib.sha256(json.dumps(list(label)).encode()).hexdigest()[:10]
-        return self.folder / f"{files.safe_name('-'.join(label))}-{digest}.nc"
+        # The rest of the name is only a help to the eye, and may have been spelt otherwise.
+        earlier = (path for path in self._stored() if path.stem.endswith(f"-{digest}"))
+        return next(earlier, self.folder / f"{files.safe_name('-'.join(label))}-{digest}.nc")
+
+    def _stored(self) -> list[Path]:
+        """Without the side files that macOS leaves on shared drives."""
+        return sorted(path for path in self.folder.glob("*.nc") if not path.name.startswith("._"))

@@ -1,8 +1,9 @@
 """Panels that take the user's own files."""
 
+import itertools
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 
 import ipywidgets as widgets
@@ -24,9 +25,18 @@ from fishmse.studies import length_assessment as lengths
 
 
 def _stored(upload: Any, folder: Path) -> list[Path]:
-    paths = [folder / files.safe_name(file["name"]) for file in upload.value]
-    for path, file in zip(paths, upload.value, strict=True):
-        files.write(path, bytes(file["content"]))
+    """Each file under a name of its own, as near as may be to the one that it came with."""
+    paths: list[Path] = []
+    for file in upload.value:
+        if file["name"].startswith(("~$", "._")) and len(upload.value) > 1:
+            continue  # Excel's and macOS's side files
+        given = PurePosixPath(file["name"])
+        stem = files.safe_name(given.stem, also=" _()[]+,'%&")  # a name may state a unit
+        suffix = given.suffix and f".{files.safe_name(given.suffix)}"
+        names = (f"{stem}-{n}{suffix}" if n > 1 else stem + suffix for n in itertools.count(1))
+        taken = {path.name.casefold() for path in paths}  # as Windows and macOS compare them
+        paths.append(folder / next(name for name in names if name.casefold() not in taken))
+        files.write(paths[-1], bytes(file["content"]))
     return paths
 
 
