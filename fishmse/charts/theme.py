@@ -117,10 +117,16 @@ class _Encoding(alt.FacetedEncoding):
     _class_is_valid_at_instantiation = False
 
 
+def _data(table: Any) -> Any:
+    """Altair refuses a DataFrame of over 5,000 rows. Its limit is the user's to set."""
+    long = isinstance(table, pd.DataFrame) and len(table) > 5000
+    return alt.to_values(table.reset_index(drop=True)) if long else table
+
+
 def mark(
     kind: str, table: pd.DataFrame | None, style: Mapping[str, Any] | None = None, **encoding: Any
 ) -> Chart:
-    data = alt.Undefined if table is None else table
+    data = alt.Undefined if table is None else _data(table)
     shape: Any = {"type": kind, "clip": kind != "text"} | dict(style or {})
     return alt.Chart(data, mark=shape, encoding=_Encoding(**encoding))
 
@@ -128,14 +134,14 @@ def mark(
 def layers(
     parts: Sequence[Chart], width: int = WIDTH, height: int = HEIGHT, data: Any = alt.Undefined
 ) -> Chart:
-    return alt.LayerChart(data=data, layer=list(parts), width=width, height=height)
+    return alt.LayerChart(data=_data(data), layer=list(parts), width=width, height=height)
 
 
 def faceted(chart: Chart, table: pd.DataFrame, field: str, columns: int, free: str = "") -> Chart:
     """Small multiples of layers that have no data of their own. `free` names unshared axes."""
     resolve: Any = {"scale": dict.fromkeys(free, "independent")}
     facet: Any = category(field, table)
-    return alt.FacetChart(table, spec=chart, facet=facet, columns=columns, resolve=resolve)
+    return alt.FacetChart(_data(table), spec=chart, facet=facet, columns=columns, resolve=resolve)
 
 
 def reference(
