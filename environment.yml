@@ -20,6 +20,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - platformdirs>=4.0
+  - psutil>=6.0
   - pydantic>=2.10
   - pyyaml>=6.0
   - scipy>=1.15

@@ -12,7 +12,7 @@ import pandas as pd
 from fishmse.assessment.lbspr.assess import fit_lbspr
 from fishmse.assessment.lbspr.models import LengthBiology
 from fishmse.batch.startup import skip_iri_grammar
-from fishmse.common.errors import InputError, within
+from fishmse.common.errors import InputError, WorkerError, within
 from fishmse.common.version import __version__
 from fishmse.io import files
 from fishmse.io.assessments.reading import read_assessment
@@ -146,8 +146,8 @@ def lbspr(file: Path, **options: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
 def run(file: Path, out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a study's YAML or an mseR .par file. A rerun does only what is missing or changed."""
+    from fishmse.batch.cluster import connect
     from fishmse.batch.study_files import is_par, run_par, run_study
-    from fishmse.batch.workers import connect
 
     if out.is_file():
         raise InputError(f"--out: {out} is a file, not a folder")
@@ -184,6 +184,8 @@ def main() -> None:
         sys.exit(error.exit_code)
     except InputError as error:
         _fail(error, 2)
+    except WorkerError as error:
+        _fail(error, 1)
     except OSError as error:
         _fail(
             f"{error.filename or 'the output'}: {error.strerror or error}. What was finished is "

@@ -1,5 +1,6 @@
 """Scenarios × procedures × parameter grids, in blocks of replicates, stored cell by cell."""
 
+import contextlib
 import functools
 import itertools
 import json
@@ -15,24 +16,26 @@ import xarray as xr
 from pydantic import Field
 
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
-from fishmse.batch.fingerprint import fingerprint
+from fishmse.batch import sweep_folder
+from fishmse.batch.fingerprint import OwnCode, survey
+from fishmse.batch.libraries import ENGINE
+from fishmse.batch.sweep_folder import Rows
 from fishmse.batch.workers import as_finished
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters, as_data
-from fishmse.common.progress import progress
+from fishmse.common.progress import note, progress
 from fishmse.common.threads import blocks, core_count
 from fishmse.common.version import __version__
 from fishmse.evaluation.objectives import check_design, named
 from fishmse.evaluation.performance import by_replicate, summarise
 from fishmse.evaluation.quantities import Period
-from fishmse.io import files, stored
+from fishmse.io import files
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.loop import Run, calendar_of, check_own_rule, closed_loop, gigabytes
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import GROUP, Streams
 
-CELL_FORMAT = 1
 MAX_CELLS = 100_000
 BLOCK_GIGABYTES = 0.1
 COLUMNS = ["scenario", "procedure", "period", "statistic", "value", "se"]
@@ -48,6 +51,7 @@ class Cell(NamedTuple):
     scenario: Scenario
     procedure: Procedure
     key: str
+    code: OwnCode
 
 
 class Block(NamedTuple):
@@ -55,9 +59,12 @@ class Block(NamedTuple):
     replicates: range
     size: Size
 
+    @property
+    def code(self) -> OwnCode:
+        return self.cell.code
+
 
 class Done(NamedTuple):
-    key: str
     replicates: range
     values: dict[str, dict[str, Array]]  # by period and statistic
     trajectories: xr.Dataset | None
@@ -96,40 +103,64 @@ def sweep(
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
         raise InputError(f"workers: should be from 1 to 1024, got {workers}")
     cells = _cells(named(scenarios, "scenario"), named(procedures, "procedure"), grid or {}, size)
-    folder = None if out is None else Path(out) / "cells"
-    tables = {cell.key: table for cell in cells if (table := _stored(folder, cell)) is not None}
-    missing = {cell.key: cell for cell in cells if cell.key not in tables}
-    _trial_calls(list(missing.values()), size)
+    folder = None if out is None else Path(out)
+    unique = {cell.key: cell for cell in cells}
+    tables = {key: x for key in unique if folder and (x := sweep_folder.read_cell(folder, key))}
+    missing = [cell for key, cell in unique.items() if key not in tables]
+    reused = len(tables)
+    _trial_calls(missing, size)
+    if folder:
+        sweep_folder.keep_other_versions(folder, __version__)
+        for why in {cell.code.unreadable for cell in missing} - {""}:
+            note(f"a rule of yours {why}, so edits cannot be seen and its cells are always run")
 
-    tasks = [Block(cell, part, size) for cell in missing.values() for part in _blocks(cell, size)]
-    finished = as_finished(_run, tasks, min(workers or core_count(), len(tasks)), client)
+    count = sum(math.ceil(replicates / _block_size(cell, size)) for cell in missing)
+    tasks = (
+        Block(cell, part, size)
+        for cell in missing
+        for part in blocks(replicates, _block_size(cell, size))
+    )
     parts: dict[str, list[Done]] = {}
     errors: dict[str, str] = {}
-    for done in progress(finished, "Sweep", len(tasks)):
-        cell = missing[done.key]
-        if done.error:
-            errors.setdefault(done.key, f"{_name(cell.labels)}: {done.error}")
-        parts.setdefault(done.key, []).append(done)
-        if sum(len(part.replicates) for part in parts[done.key]) == replicates:
-            whole = sorted(parts.pop(done.key), key=lambda part: part.replicates.start)
-            if done.key not in errors:
-                tables[done.key] = _finish(folder, cell, whole, size)
+    finished = as_finished(
+        _run, tasks, min(workers or core_count(), count), client if count else None
+    )
+    with contextlib.closing(finished):  # so that the workers stop if a cell cannot be stored
+        for (cell, *_), done in progress(finished, "Sweep", count):
+            if done.error:
+                errors.setdefault(cell.key, f"{_name(cell.labels)}: {done.error}")
+            parts.setdefault(cell.key, []).append(done)
+            if cell.key in errors:
+                del parts[cell.key]
+            elif sum(len(part.replicates) for part in parts[cell.key]) == replicates:
+                tables[cell.key] = _finish(folder, cell, parts.pop(cell.key), size)
 
     if not tables:
         raise InputError(next(iter(errors.values())))
     for message in errors.values():
         warnings.warn(message, stacklevel=2)
     cells = [cell for cell in cells if cell.key in tables]
-    rows = [cell.labels | row for cell in cells for row in tables[cell.key]]
-    table = pd.DataFrame(rows, columns=[*COLUMNS, *(grid or {})])
-    table.attrs.update(
-        errors=list(errors.values()), reused=len(tables) + len(errors) - len(missing)
-    )
-    if out is not None:
-        files.write(Path(out) / "performance.csv", files.csv_text(table))
+    table = _table(cells, tables, [*COLUMNS, *(grid or {})])
+    table.attrs.update(errors=list(errors.values()), reused=reused)
+    if folder:
         index = pd.DataFrame(cell.labels | {"cell": cell.key} for cell in cells)
-        files.write(Path(out) / "cells.csv", files.csv_text(index))
+        files.write(folder / "performance.csv", files.csv_text(table))
+        files.write(folder / "cells.csv", files.csv_text(index))
     return table
+
+
+def _table(cells: list[Cell], tables: Mapping[str, Rows], columns: list[str]) -> pd.DataFrame:
+    """Column by column, since a dictionary for each of millions of rows would fill the memory."""
+    return pd.DataFrame(
+        {
+            name: [
+                cell.labels[name] if name in cell.labels else row[name]
+                for cell in cells
+                for row in tables[cell.key]
+            ]
+            for name in columns
+        }
+    )
 
 
 def _name(labels: Mapping[str, Any]) -> str:
@@ -163,30 +194,36 @@ def _cells(
             name: x if "assumed_stock" in x.model_fields_set else x.replace(assumed_stock=x.stock)
             for name, x in scenarios.items()
         }
-    cells, digest = [], functools.cache(fingerprint)  # many cells share a scenario
-    for where, name, *values in itertools.product(scenarios, procedures, *grid.values()):
-        changes = dict(zip(grid, values, strict=True))
-        shown = {
-            path: x if np.isscalar(x) else json.dumps(as_data(x)) for path, x in changes.items()
-        }
-        labels = {"scenario": where, "procedure": name} | shown
+
+    @functools.cache  # many cells share a scenario or a procedure
+    def varied(
+        kind: type[Parameters], name: str, *picks: tuple[str, int]
+    ) -> tuple[Any, str, OwnCode]:
+        base = scenarios[name] if kind is Scenario else procedures[name]
+        changed = base.replace({path: grid[path][i] for path, i in picks})
+        return changed, *survey(changed)
+
+    cells, shared = [], survey([__version__, ENGINE, size])[0]
+    positions = (range(len(values)) for values in grid.values())
+    for where, name, *picked in itertools.product(scenarios, procedures, *positions):
+        picks = dict(zip(grid, picked, strict=True))
+        labels = {"scenario": where, "procedure": name}
+        labels |= {path: _shown(grid[path][i]) for path, i in picks.items()}
         with within(_name(labels)):
-            scenario = scenarios[where].replace(_of(Scenario, changes))
-            procedure = procedures[name].replace(_of(Procedure, changes))
+            scenario, truth, code = varied(Scenario, where, *_of(Scenario, picks))
+            procedure, advice, rule_code = varied(Procedure, name, *_of(Procedure, picks))
             check_design({where: scenario}, {name: procedure}, list(size.periods.values()), one)
-        cells.append(
-            Cell(
-                labels,
-                scenario,
-                procedure,
-                fingerprint([__version__, digest(scenario), procedure, size]),
-            )
-        )
+        key = survey([shared, truth, advice])[0]
+        cells.append(Cell(labels, scenario, procedure, key, code | rule_code))
     return cells
 
 
-def _of(kind: type[Parameters], changes: Mapping[str, Any]) -> dict[str, Any]:
-    return {path: x for path, x in changes.items() if path.partition(".")[0] in kind.model_fields}
+def _shown(value: Any) -> Any:
+    return value if np.isscalar(value) else json.dumps(as_data(value))
+
+
+def _of(kind: type[Parameters], picks: Mapping[str, int]) -> list[tuple[str, int]]:
+    return [(path, i) for path, i in picks.items() if path.partition(".")[0] in kind.model_fields]
 
 
 def _trial_calls(cells: list[Cell], size: Size) -> None:
@@ -199,11 +236,11 @@ def _trial_calls(cells: list[Cell], size: Size) -> None:
             check_own_rule(cell.scenario, cell.procedure, size.years)
 
 
-def _blocks(cell: Cell, size: Size) -> list[range]:
+def _block_size(cell: Cell, size: Size) -> int:
     fit = BLOCK_GIGABYTES / gigabytes(cell.scenario, cell.procedure, size.years, GROUP)
     # Sending a block costs a millisecond, which matters only when there is no model to fit.
     most = 32 if isinstance(cell.procedure.estimator, MovingAverage | KalmanFilter) else 8
-    return blocks(size.replicates, GROUP * min(max(int(fit), 1), most))
+    return GROUP * min(max(int(fit), 1), most)
 
 
 def _run(block: Block) -> Done:
@@ -211,54 +248,28 @@ def _run(block: Block) -> Done:
     try:
         result = closed_loop(cell.scenario, cell.procedure, size.years, Streams(size.seed, part))
     except Exception as error:
-        return Done(cell.key, part, {}, None, str(error) or type(error).__name__)
+        return Done(part, {}, None, str(error) or type(error).__name__)
     first, last = cell.scenario.first_year, calendar_of(cell.scenario, size.years)[-1]
     periods = size.periods or {f"{first}-{last}": (first, last)}
     values = {name: by_replicate(result, period) for name, period in periods.items()}
     kept = size.trajectories - part.start
     return Done(
-        cell.key,
         part,
         values,
         result.isel(replicate=slice(kept)).copy(deep=True) if kept > 0 else None,
     )
 
 
-def _finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> list[dict[str, Any]]:
+def _finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> Rows:
+    parts.sort(key=lambda part: part.replicates.start)
     rows = []
     for period, statistics in parts[0].values.items():
-        joined = {
-            name: np.concatenate([p.values[period][name] for p in parts], axis=-1)
-            for name in statistics
-        }
-        rows += [{"period": period} | row for row in summarise(joined)]
+        for name in list(statistics):  # one at a time, so that only one is ever held twice
+            joined = np.concatenate([part.values[period].pop(name) for part in parts], axis=-1)
+            rows += [{"period": period} | row for row in summarise({name: joined})]
     if folder is not None:
-        if kept := [part.trajectories for part in parts if part.trajectories is not None]:
-            stored.save(
-                xr.concat(kept, "replicate") if kept[1:] else kept[0], folder / f"{cell.key}.nc"
-            )
+        kept = [part.trajectories for part in parts if part.trajectories is not None]
+        paths = xr.concat(kept, "replicate") if kept[1:] else kept[0] if kept else None
         settings = {"scenario": cell.scenario, "procedure": cell.procedure, "size": size}
-        record = {
-            "format": CELL_FORMAT,
-            "version": __version__,
-            "rows": rows,
-            "checksum": fingerprint(rows),
-        }
-        # Written last, so that its presence means the cell is complete.
-        files.write(folder / f"{cell.key}.json", json.dumps(record | as_data(settings)))
+        sweep_folder.write_cell(folder, cell.key, rows, paths, as_data(settings))
     return rows
-
-
-def _stored(folder: Path | None, cell: Cell) -> list[dict[str, Any]] | None:
-    """A finished cell's rows. One that is damaged counts as missing, and is run again."""
-    if folder is None:
-        return None
-    try:
-        record = json.loads((folder / f"{cell.key}.json").read_text(encoding="utf-8"))
-        whole = record["format"] == CELL_FORMAT and record["checksum"] == fingerprint(
-            record["rows"]
-        )
-        has_paths = not record["size"]["trajectories"] or (folder / f"{cell.key}.nc").exists()
-        return record["rows"] if whole and has_paths else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None

@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the one for work that is cut off."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,13 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the field and the cause."""
+
+
+class WorkerError(RuntimeError):
+    """A worker or scheduler was lost. The input may be fine."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}. Run the sweep again: the cells that it stored are kept."
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """Progress bars on stderr, for work that lasts more than two seconds."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
@@ -12,12 +13,25 @@ Item = TypeVar("Item")
 _state = threading.local()
 
 
+def bars_wanted() -> bool:
+    """In a terminal or notebook, which redraw a line. A file would keep every redraw."""
+    if (setting := os.environ.get("FISHMSE_PROGRESS")) in ("0", "1"):
+        return setting == "1"
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+
+
+def note(message: str) -> None:
+    """A line on stderr that leaves any bar whole."""
+    tqdm.write(f"fishmse: {message}", sys.stderr)
+
+
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
     """Yield the items. Only the outermost loop of the main thread shows a bar."""
     hidden = (
         getattr(_state, "showing", False)
         or threading.current_thread() is not threading.main_thread()
-        or os.environ.get("FISHMSE_PROGRESS") == "0"
+        or not bars_wanted()
     )
     if hidden:
         yield from items

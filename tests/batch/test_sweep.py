@@ -15,6 +15,7 @@ import fishmse as fm
 from fishmse.batch import sweep as sweeping
 from fishmse.batch.fingerprint import fingerprint
 from fishmse.io import files
+from tests.batch.processes import PATIENCE, dask_cluster, has_ended, wait_until
 from tests.support import EXAMPLES, fishmse
 
 SCENARIO = fm.Scenario(stock=fm.examples.pelagic(), depletion=0.3, recruitment=fm.Noise(sigma=0.6))
@@ -69,39 +70,15 @@ def test_three_workers_give_identical_results(alone):
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """`dask scheduler` and two `dask worker`s on loopback."""
-    from distributed import Client
-
-    contact = tmp_path_factory.mktemp("dask") / "scheduler.json"
-    common = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        str(contact),
-    ]
-    roles = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
-    processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", *role, *common], stderr=subprocess.DEVNULL)
-        for role in roles
-    ]
-    try:
-        with Client(scheduler_file=str(contact), timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    with dask_cluster(tmp_path_factory.mktemp("dask"), workers=2) as running:
+        yield running
 
 
 @pytest.mark.slow
 def test_a_dask_cluster_gives_identical_results_even_if_a_worker_is_killed(
     alone, cluster, monkeypatch
 ):
-    client, workers = cluster
+    client, workers = cluster.client, cluster.workers
     pd.testing.assert_frame_equal(
         fm.sweep(SCENARIO, PROCEDURES, client=client, **DESIGN), alone, check_exact=True
     )
@@ -112,7 +89,7 @@ def test_a_dask_cluster_gives_identical_results_even_if_a_worker_is_killed(
     pd.testing.assert_frame_equal(
         fm.sweep(SCENARIO, PROCEDURES, client=client, **DESIGN), alone, check_exact=True
     )
-    assert workers[0].poll() is not None and len(client.nthreads()) == 1
+    wait_until(lambda: workers[0].poll() is not None and len(client.nthreads()) == 1)
 
 
 @pytest.fixture(scope="module")
@@ -157,14 +134,13 @@ def test_the_example_study(never_stopped):
 
 @pytest.mark.slow
 def test_the_command_runs_on_a_scheduler(cluster, never_stopped, tmp_path):
-    done = fishmse(
-        "run",
-        EXAMPLES / "study.yaml",
-        "--out",
-        tmp_path,
-        "--scheduler",
-        cluster[0].scheduler.address,
+    script = (
+        "from fishmse.batch import cli, cluster; "
+        f"cluster.CONNECT_SECONDS = cluster.ANSWER_SECONDS = {PATIENCE}; cli.main()"
     )
+    arguments = ["run", EXAMPLES / "study.yaml", "--out", tmp_path, "--scheduler", cluster.address]
+    command = [sys.executable, "-c", script, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "performance.csv").read_bytes() == (
         never_stopped / "performance.csv"
@@ -178,28 +154,38 @@ def test_a_sweep_stopped_midway_resumes_to_the_same_table(how, never_stopped, tm
         pytest.skip("Windows cannot send Ctrl-C to one process")
     arguments = ["run", str(EXAMPLES / "study.yaml"), "--out", str(tmp_path), "--workers", "2"]
     # A shell's background job, as these tests may be, hands Ctrl-C on as ignored.
-    as_in_a_terminal = (
-        "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
-        "runpy.run_module('fishmse', run_name='__main__')"
-    )
+    # After three cells it waits, so that however busy the machine it is stopped midway.
+    script = """
+import itertools, runpy, signal, time
+from fishmse.batch import sweep
+signal.signal(signal.SIGINT, signal.default_int_handler)
+finish, count = sweep._finish, itertools.count()
+def finish_three(*arguments):
+    while next(count) >= 3:
+        time.sleep(0.1)
+    return finish(*arguments)
+sweep._finish = finish_three
+runpy.run_module('fishmse', run_name='__main__')
+"""
     process = subprocess.Popen(
-        [sys.executable, "-c", as_in_a_terminal, *arguments], stderr=subprocess.DEVNULL
+        [sys.executable, "-c", script, *arguments], stderr=subprocess.DEVNULL
     )
-    while len(list(tmp_path.glob("cells/*.json"))) < 3:
-        assert process.poll() is None
-        time.sleep(0.005)
-    workers = psutil.Process(process.pid).children()
-    process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
-    assert process.wait() == 130 if how == "interrupt" else process.wait() != 0
+    try:
+        wait_until(lambda: len(list(tmp_path.glob("cells/*.json"))) == 3, process)
+        workers = psutil.Process(process.pid).children()
+        process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
+        code = process.wait(PATIENCE)
+    finally:
+        process.kill()
+    assert code == 130 if how == "interrupt" else code != 0
     finished = len(list(tmp_path.glob("cells/*.json")))
     assert finished < 36
     assert f"({finished} cells were already done)" in fishmse(*arguments).stderr
     assert (tmp_path / "performance.csv").read_bytes() == (
         never_stopped / "performance.csv"
     ).read_bytes()
-    assert not [
-        each for each in workers if each.is_running() and each.status() != psutil.STATUS_ZOMBIE
-    ]
+    assert workers
+    wait_until(lambda: all(map(has_ended, workers)))
 
 
 def small(out, procedures=PROCEDURE, **changes):
