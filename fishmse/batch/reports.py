@@ -1,14 +1,15 @@
 """Run report notebooks with papermill. A report takes its place only when it is whole."""
 
+import contextlib
+import itertools
 import logging
-import os
 import shutil
 import sys
-import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +17,28 @@ import nbformat
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
+from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
 from fishmse.batch.html_page import report_html
 from fishmse.batch.jobs import Job
 from fishmse.batch.notebook import MANIFEST
 from fishmse.batch.scorecard import write_index
+from fishmse.batch.workers import WAIT_SECONDS
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import as_data
+from fishmse.common.progress import bars_wanted, note
 from fishmse.common.threads import core_count
 from fishmse.io import files
 from fishmse.io.bundled import NOTEBOOKS
 
 CELL_SECONDS = 6 * 3600
 SLOWEST_FIRST = ("hordyk", "decision_rules", "cadigan")
+OUR_KINDS = (".csv", ".svg", ".png")  # in a report's tables/ and figures/
 
 
 class ReportError(RuntimeError):
-    """A notebook failed for a reason other than its input."""
+    """A report failed for a reason other than its input."""
 
 
 class OwnPython(AsyncKernelManager):  # type: ignore[misc]
@@ -49,6 +54,11 @@ class OwnPython(AsyncKernelManager):  # type: ignore[misc]
             "PYDEVD_DISABLE_FILE_VALIDATION": "1",
         }
         return KernelSpec(argv=argv + quiet, language="python", display_name="fishmse", env=env)
+
+    def stop_now(self) -> None:
+        """From any thread. Ctrl-C does not reach a kernel, and its cell may have hours to run."""
+        if process := getattr(self.provisioner, "process", None):
+            process.kill()
 
 
 def run_reports(jobs: Sequence[Job], out: Path, workers: int | None = None) -> None:
@@ -68,7 +78,12 @@ def run_reports(jobs: Sequence[Job], out: Path, workers: int | None = None) -> N
         cell.cell_type == "code" for job in jobs for cell in _notebook(job.report).cells
     ) + len(jobs)
     stop = threading.Event()
-    hidden = os.environ.get("FISHMSE_PROGRESS") == "0"
+    kernels: list[OwnPython] = []
+
+    class Listed(OwnPython):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options)
+            kernels.append(self)
 
     def cell_done(**_: object) -> None:
         bar.update()
@@ -77,23 +92,36 @@ def run_reports(jobs: Sequence[Job], out: Path, workers: int | None = None) -> N
 
     def one(job: Job) -> None:
         started = time.monotonic()
-        _run(job, out, cell_done)
+        _run(job, out, Listed, cell_done)
         bar.write(
             f"Wrote {out / job.folder / 'report.html'} in {time.monotonic() - started:.0f} s",
             sys.stderr,
         )
 
     with tqdm(
-        total=cells, desc="Reports", unit="cell", leave=False, disable=hidden, mininterval=1
+        total=cells,
+        desc="Reports",
+        unit="cell",
+        leave=False,
+        disable=not bars_wanted(),
+        mininterval=1,
     ) as bar:
-        pool = ThreadPoolExecutor(workers or core_count())
+        # zmq needs a selector loop, which is not Windows's default.
+        pool = futures.ThreadPoolExecutor(
+            workers or core_count(),
+            initializer=lambda: ensure_event_loop(prefer_selector_loop=True),
+        )
         try:
-            errors = [future.exception() for future in [pool.submit(one, job) for job in order]]
+            started = [pool.submit(one, job) for job in order]
+            while futures.wait(started, WAIT_SECONDS).not_done:
+                pass
         finally:
             stop.set()
+            for kernel in kernels:
+                kernel.stop_now()
             pool.shutdown(cancel_futures=True)
     write_index(out)
-    failures = [error for error in errors if error]
+    failures = [error for future in started if (error := future.exception(0))]
     for error in failures[1:]:
         print(error, file=sys.stderr)
     if failures:
@@ -109,58 +137,90 @@ def _notebook(report: str) -> Any:
     return notebook
 
 
-def _run(job: Job, out: Path, cell_done: Callable[..., None]) -> None:
-    parameters = as_data(job.settings)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:
-        new, source = Path(scratch).resolve() / "new", Path(scratch) / "source.ipynb"
-        nbformat.write(_notebook(job.report), source)
-        try:
-            executed = papermill.execute_notebook(
-                str(source),
-                None,
-                parameters | {"out": str(new), "quick": job.quick},
-                kernel_manager_class=OwnPython,
-                execution_timeout=CELL_SECONDS,
-                start_timeout=300,
-                progress_bar=False,
-                on_cell_executed=cell_done,
-            )
-        except papermill.PapermillExecutionError as error:
-            if error.ename == "InputError":
-                raise InputError(f"{job.report}: {error.evalue}") from None
-            raise ReportError(
-                f"{job.report}: the notebook failed with {error.ename}: {error.evalue}"
-            ) from None
-        except RuntimeError as error:  # as when the kernel is killed for want of memory
-            raise ReportError(f"{job.report}: {error}") from None
-        # The stored notebook can be run again by hand, and then shows without saving.
-        for cell in executed.cells:
-            if "injected-parameters" in cell.metadata.get("tags", ()):
-                cell.source = "\n".join(
-                    "out = None" if line.startswith("out = ") else line
-                    for line in cell.source.split("\n")
-                )
-        executed.metadata.pop("papermill", None)
-        files.write(new / "report.ipynb", nbformat.writes(executed))
-        files.write(
-            new / "report.html",
-            report_html(executed, job.report, parameters | {"quick": job.quick}),
+def _run(job: Job, out: Path, manager: type[OwnPython], cell_done: Callable[..., None]) -> None:
+    # Not mkdtemp: on Windows what it makes stays closed to colleagues, even after a rename.
+    new = out.resolve() / f".partial-{uuid.uuid4().hex[:12]}"
+    new.mkdir()
+    try:
+        _write(job, new, manager, cell_done)
+    except BaseException:
+        shutil.rmtree(new, ignore_errors=True)
+        raise
+    target = out / job.folder
+    try:
+        _swap(new, target)
+    except OSError as error:
+        beside = _vacant(target.with_name(f"{target.name}-new"))
+        with contextlib.suppress(OSError):
+            new = Path(shutil.move(new, beside))
+        cause = error.strerror or error
+        if isinstance(error, PermissionError):
+            cause = "one of its files may be open in another program, such as Excel"
+        raise ReportError(
+            f"{target}: could not be replaced ({cause}). The new report is in {new}"
+        ) from None
+
+
+def _write(job: Job, new: Path, manager: type[OwnPython], cell_done: Callable[..., None]) -> None:
+    parameters = as_data(job.settings) | {"quick": job.quick}
+    try:
+        executed = papermill.execute_notebook(
+            _notebook(job.report),  # not its path, which papermill would take for a format string
+            None,
+            parameters | {"out": str(new)},
+            kernel_manager_class=manager,
+            execution_timeout=CELL_SECONDS,
+            start_timeout=300,
+            progress_bar=False,
+            on_cell_executed=cell_done,
         )
-        _swap(new, out / job.folder)
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "InputError":
+            raise InputError(f"{job.report}: {error.evalue}") from None
+        raise ReportError(
+            f"{job.report}: the notebook failed with {error.ename}: {error.evalue}"
+        ) from None
+    except RuntimeError as error:  # as when the kernel is killed for want of memory
+        raise ReportError(f"{job.report}: {error}") from None
+    # The stored notebook can be run again by hand, and then shows without saving.
+    for cell in executed.cells:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = cell.source[: cell.source.rindex("\nout = ")] + "\nout = None\n"
+    executed.metadata.pop("papermill", None)
+    files.write(new / "report.ipynb", nbformat.writes(executed))
+    files.write(new / "report.html", report_html(executed, job.report, parameters))
 
 
 def _swap(new: Path, target: Path) -> None:
     """Two renames, since no system replaces a folder in one. The old is put back on failure."""
-    old = files.unused(target.with_name(f".{target.name}.previous"))
+    old = _vacant(target.with_name(f".{target.name}.previous"))
     if target.exists():
-        target.rename(old)
+        files.rename(target, old)
     try:
-        new.rename(target)
+        files.rename(new, target)
     except BaseException:
         if old.exists():
-            old.rename(target)
+            files.rename(old, target)
         raise
-    for kept in old.iterdir() if old.exists() else ():  # whatever the user put beside the report
-        if not (target / kept.name).exists():
-            kept.rename(target / kept.name)
-    shutil.rmtree(old, ignore_errors=True)
+    try:
+        _carry_over(old, target)
+    except OSError:
+        note(f"files of yours could not be moved to {target}, and are in {old}")
+    else:
+        shutil.rmtree(old, ignore_errors=True)
+
+
+def _carry_over(old: Path, target: Path) -> None:
+    """Whatever the user put beside the report, or saved among its tables and figures."""
+    for kept in list(old.iterdir()) if old.exists() else ():
+        place = target / kept.name
+        if kept.is_dir() and place.is_dir():
+            for inner in [each for each in kept.iterdir() if each.suffix not in OUR_KINDS]:
+                files.rename(inner, files.unused(place / inner.name))
+        elif not place.exists():
+            files.rename(kept, place)
+
+
+def _vacant(folder: Path) -> Path:
+    names = (f"{folder.name}-{n}" if n > 1 else folder.name for n in itertools.count(1))
+    return next(path for path in map(folder.with_name, names) if not path.exists())
