@@ -9,7 +9,7 @@ from pydantic import Field
 from fishmse.assessment.data import LengthSample, Observations, Survey
 from fishmse.assessment.estimator import Estimate, Estimator, Posterior
 from fishmse.assessment.sca.fitting import Mode, find_mode
-from fishmse.assessment.sca.likelihood import NO_FISHING, Data, Model, recruits_at
+from fishmse.assessment.sca.likelihood import LOG_EARLIER_F, NO_FISHING, Data, Model, recruits_at
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.threads import in_threads
@@ -20,13 +20,17 @@ from fishmse.stock.stock import Stock, curve_of, schedules_of
 
 RECENT_YEARS = 10  # of SSB in the posterior, and the least data accepted
 SMALLEST_SD = 0.001  # exact data would make the likelihood infinitely sharp
+SCALE_SD = 1.5  # of the prior on the curve's log scale
+VAGUE_SD, USELESS_SD = 0.5, 1.0  # of a logarithm: 95% intervals that span factors of 7 and 50
 
 
 class CatchAtAge(Estimator):
     """Fitted each year to the catch, the index and the ages of the catch.
 
-    It estimates numbers at age, F, catchability, logistic selectivity and the recruitment curve,
-    and from them the reference points. M, weights and maturity are taken as known.
+    It estimates numbers at age, F, catchability, logistic selectivity and the recruitment curve's
+    scale. M, weights and maturity are taken as known. The curve's slope, and so F_MSY, stays
+    near the assumed stock's unless the data say otherwise, and they seldom do: a result's
+    `slope_from_data` is the share that they supply. A fit that cannot tell the stock's size fails.
     """
 
     kind: ClassVar[str] = "catch_at_age"
@@ -66,7 +70,7 @@ class CatchAtAge(Estimator):
 
     def _estimate_from(self, modes: list[Mode], stock: Stock, seen: Observations) -> Estimate:
         ages = len(stock.weight)
-        failed = np.array([not mode.converged for mode in modes])
+        failed = np.array([not (mode.converged and identified(mode)) for mode in modes])
         # A failed fit's values only hold its place: the last advice stands.
         mean = floats(
             [mode.mean if mode.converged else np.zeros(mode.mean.shape) for mode in modes]
@@ -81,7 +85,13 @@ class CatchAtAge(Estimator):
         )
         residuals = floats([np.where(mode.converged, mode.residuals, 0) for mode in modes])
         # The fitted curve runs through median recruitment, and reference points need the mean.
-        mean[:, -2] += np.log(np.exp(residuals).mean(axis=1))
+        to_mean = np.log(np.exp(residuals).mean(axis=1))
+        mean[:, -2] += to_mean
+        # The slope's prior is already a mean's, so its pull on slope and scale is taken back.
+        with_slope = (root[:, -2:] * root[:, -2, None]).sum(axis=2)  # covariances
+        mean[:, -2:] -= with_slope / self.slope_sd**2 * to_mean[:, None]
+        # How far the slope follows the priors, as a steeper stock raises it and lowers the scale.
+        from_prior = with_slope[:, 0] / self.slope_sd**2 - with_slope[:, 1] / SCALE_SD**2
 
         ssb, log_sd = np.exp(mean[:, -3]), np.sqrt((root[:, -3] ** 2).sum(axis=1))
         # A rule with a memory, such as New Zealand's, still needs a fair value to remember.
@@ -95,7 +105,11 @@ class CatchAtAge(Estimator):
             failed |= ~(np.isfinite(points.f_msy) & (points.msy > 0))
             pairs = zip(msy_of(stock), points, strict=True)
             points = MsyPoints(*(np.where(failed, given, own) for given, own in pairs))
-            log |= {"ssb_msy_estimate": points.ssb_msy, "f_msy_estimate": points.f_msy}
+            log |= {
+                "ssb_msy_estimate": points.ssb_msy,
+                "f_msy_estimate": points.f_msy,
+                "slope_from_data": np.clip(1 - from_prior, 0, 1),
+            }
         return Estimate(
             ssb=ssb,
             log_sd=log_sd,
@@ -108,6 +122,16 @@ class CatchAtAge(Estimator):
         )
 
 
+def identified(mode: Mode) -> bool:
+    """Whether the fit tells the stock's size.
+
+    Light fishing leaves too faint a mark to tell a large stock from an efficient survey, and then
+    SSB and catchability are both vague. With catchability known, a vague SSB is still of use.
+    """
+    ssb_sd = np.sqrt((mode.root[-3] ** 2).sum())
+    return bool(ssb_sd <= (VAGUE_SD if mode.catchability_sd > VAGUE_SD else USELESS_SD))
+
+
 def data_of(seen: Observations, replicate: int) -> Data:
     assert seen.ages is not None
     return Data(
@@ -116,6 +140,7 @@ def data_of(seen: Observations, replicate: int) -> Data:
         catch=seen.catch[:, replicate].copy(),
         catch_sd=max(seen.catch_sd, SMALLEST_SD),
         ages=seen.ages[:, :, replicate].copy(),
+        survey_phi=float(seen.index_phi),
     )
 
 
@@ -136,8 +161,8 @@ def model_of(settings: CatchAtAge, stock: Stock) -> Model:
         first_age=s.first_age,
         curve=curve.shape,
         recruitment_sd=settings.recruitment_sd,
-        prior_mean=floats([0, a50, np.log(max(a95 - a50, 0.5)), *log_curve]),
-        prior_sd=floats([settings.catchability_sd, 3, 1, settings.slope_sd, 1.5]),
+        prior_mean=floats([0, a50, np.log(max(a95 - a50, 0.5)), *log_curve, np.log(0.01)]),
+        prior_sd=floats([settings.catchability_sd, 3, 1, settings.slope_sd, SCALE_SD, 4]),
     )
 
 
@@ -151,9 +176,9 @@ def _guess(model: Model, data: Data, stock: Stock) -> Array:
     log_f = np.log(np.clip(f * data.catch / (state.catch * size[:-1]), np.exp(NO_FISHING), 1.5))
     log_recruits = np.log(state.recruits * np.sqrt(size * size.mean()))
     by_year = np.append(np.column_stack([log_recruits[:-1], log_f]), log_recruits[-1])
-    return floats(
-        np.concatenate([model.prior_mean, np.log(state.numbers[1:, 0] * size[0]), by_year])
-    )
+    named = model.prior_mean.copy()
+    named[LOG_EARLIER_F] = np.log(f.item())
+    return floats(np.concatenate([named, np.log(state.numbers[1:, 0] * size[0]), by_year]))
 
 
 def _extended(theta: Array, data: Data, ages: int) -> Array:

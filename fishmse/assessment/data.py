@@ -82,6 +82,7 @@ class Observations:
     ages: Array | None  # (years − 1) × ages × replicates: fish aged
     lengths: Array | None  # replicates × bins: the latest length sample
     edges: Array | None
+    index_phi: float = 0.0  # the autocorrelation of the index's error
 
     @property
     def surveyed(self) -> Array:

@@ -83,6 +83,7 @@ class Monitor:
             ages=None if self.ages is None else self.ages[:t],
             lengths=_latest(self._lengths, t),
             edges=self.edges,
+            index_phi=self.data.phi if isinstance(self.data, Survey) else 0.0,
         )
 
     def _caught(self) -> Array:

@@ -34,6 +34,7 @@ VARIABLES = {
     "ssb_log_sd": ("SD of the log estimate", ""),
     "ssb_msy_estimate": ("Estimated SSB at MSY", BIOMASS),
     "f_msy_estimate": ("Estimated F at MSY", "per year"),
+    "slope_from_data": ("Share of the recruitment slope that comes from data, not the prior", ""),
     "spr_estimate": ("Estimated SPR, smoothed", ""),
     "spr_fit": ("Estimated SPR", ""),
     "fm_fit": ("Estimated F/M", ""),

@@ -59,7 +59,8 @@ def test_years_of_closure_and_gaps_in_the_survey_are_fitted():
 @pytest.mark.parametrize("curve", CURVES)
 def test_the_gradient_is_exact(curve):
     stock, seen = herring_like().replace({"recruitment.curve": curve}), []
-    assessed(stock, NOISY, 1, rule=lambda evidence: seen.append(evidence._seen) or 0.1, years=1)
+    survey = NOISY.replace(phi=0.5, every=2)
+    assessed(stock, survey, 1, rule=lambda evidence: seen.append(evidence._seen) or 0.1, years=1)
     model, data = catch_at_age.model_of(fm.CatchAtAge(), stock), catch_at_age.data_of(seen[0], 0)
     theta = fm.CatchAtAge().fit(data, stock).theta
     theta = theta + np.random.default_rng(1).normal(0, 0.1, theta.size)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishmse.assessment.sca.likelihood import LOG_SCALE, LOG_SLOPE, Data, Model, evaluate
+from fishmse.assessment.sca.likelihood import LOG_Q, LOG_SCALE, LOG_SLOPE, Data, Model, evaluate
 from fishmse.common import cholesky
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
@@ -18,6 +18,7 @@ class Mode(NamedTuple):
     residuals: Array  # of log recruitment
     mean: Array  # log numbers at age, log SSB of recent years, log slope, log scale
     root: Array  # their covariance is root · rootᵀ
+    catchability_sd: float  # of log q
 
 
 @compiled
@@ -25,7 +26,7 @@ def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode
     """Fisher scoring with Levenberg's damping."""
     theta, damping, converged = start.copy(), 0.0, False
     now = evaluate(model, data, theta, True)
-    lower = now.information
+    lower, tolerance = now.information, 1e-3
     for _ in range(150):
         lower = now.information.copy()
         for k in range(len(theta)):
@@ -34,11 +35,13 @@ def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode
             break
         step = cholesky.solve(lower, -now.gradient)
         promised = -cholesky.dot(step, now.gradient) / 2
-        if promised < 1e-3:
+        if promised < (1e-3 if damping else tolerance):
             # The information must be undamped, since the approximation is made from it.
             converged, damping = damping == 0, 0.0
             if converged:
                 break
+            # Damped steps have no more to gain, and a full one may overshoot for ever.
+            tolerance = 0.02  # within a fifth of an SD of the mode
             continue
         trial = theta + step * min(1.0, 1.5 / np.abs(step).max())
         tried = evaluate(model, data, trial, True)
@@ -72,4 +75,8 @@ def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode
             root[k, j] = cholesky.dot(rows[k], rows[j])
         root[k, k] += 1e-9  # this year's SSB is a function of this year's numbers
     converged = cholesky.factorise(root) and converged
-    return Mode(converged, theta, now.selectivity, now.residuals, mean, root)
+    of_q = np.zeros(len(theta))
+    of_q[LOG_Q] = 1.0
+    of_q = cholesky.solve_lower(lower, of_q)
+    q_sd = math.sqrt(cholesky.dot(of_q, of_q))
+    return Mode(converged, theta, now.selectivity, now.residuals, mean, root, q_sd)

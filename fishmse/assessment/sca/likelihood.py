@@ -1,6 +1,6 @@
 """The catch-at-age model's negative log posterior, with exact gradient and Fisher information.
 
-Parameters, in order: the five named below; log numbers at each older age in the first year; then
+Parameters, in order: the six named below; log numbers at each older age in the first year; then
 for each year log recruits and log F. The last year has recruits only, as it is not yet fished.
 Derivatives are carried forward with the numbers, so a year depends only on those before it.
 """
@@ -14,8 +14,8 @@ from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
 from fishmse.stock.recruitment import BEVERTON_HOLT, RICKER
 
-LOG_Q, A50, LOG_WIDTH, LOG_SLOPE, LOG_SCALE = range(5)
-NAMED = 5
+LOG_Q, A50, LOG_WIDTH, LOG_SLOPE, LOG_SCALE, LOG_EARLIER_F = range(6)
+NAMED = 6
 NO_FISHING = math.log(1e-7)
 
 
@@ -44,6 +44,7 @@ class Data(NamedTuple):
     catch: Array  # years
     catch_sd: float
     ages: Array  # years × ages
+    survey_phi: float
 
 
 class Evaluation(NamedTuple):
@@ -73,6 +74,7 @@ def evaluate(model: Model, data: Data, theta: Array, with_information: bool) -> 
     log_n, d_n = np.empty(ages), np.zeros((ages, size))
     log_ssb, d_ssb = np.empty(years + 1), np.zeros((years + 1, size))
     residuals, value = np.empty(years + 1), 0.0
+    last_survey, last_error, d_last_error = -1, 0.0, np.zeros(0)
     for age in range(1, ages):
         log_n[age], d_n[age, NAMED + age - 1] = theta[NAMED + age - 1], 1.0
     for k in range(NAMED):
@@ -91,8 +93,14 @@ def evaluate(model: Model, data: Data, theta: Array, with_information: bool) -> 
             predicted = _log_ssb(model, theta, last_f, selectivity, log_n, d_n, row) + theta[LOG_Q]
             row[LOG_Q] += 1
             sd = data.survey_sd[year]
-            miss = predicted - sd**2 / 2 - math.log(data.survey[year])
-            value += _normal(miss, sd, row, gradient, information)
+            error, d_error = (predicted - sd**2 / 2 - math.log(data.survey[year])) / sd, row / sd
+            # AR(1): only the part of the error that the last survey's does not foretell is new.
+            kept = data.survey_phi ** (year - last_survey) if last_survey >= 0 else 0.0
+            row = d_error.copy()
+            _add(row[: d_last_error.size], -kept, d_last_error)
+            miss = error - kept * last_error
+            value += _normal(miss, math.sqrt(1 - kept**2), row, gradient, information)
+            last_survey, last_error, d_last_error = year, error, d_error
 
         spawned = max(year - model.first_age, 0)
         row = np.zeros(known)
@@ -212,9 +220,11 @@ def _first_year(
     gradient: Array,
     information: Array,
 ) -> float:
-    """The older cohorts scatter about the equilibrium at the first year's F."""
-    ages = len(model.m)
-    f_at = recruits_at(ages, 0) + 1
+    """The older cohorts scatter about an equilibrium at the F of the years before the data.
+
+    That F is a parameter of its own: a new fishery's first F says nothing of the years before.
+    """
+    ages, f_at = len(model.m), LOG_EARLIER_F
     f, value = math.exp(theta[f_at]), 0.0
     expected, d_expected = log_curve, d_curve.copy()
     for age in range(1, ages):
@@ -274,8 +284,10 @@ def _catch(
     _add_outer(information, -aged, by_number)
     miss = math.log(weight) - data.catch_sd**2 / 2 - math.log(data.catch[year])
     value += _normal(miss, data.catch_sd, by_weight, gradient, information)
-    # So weak that it matters only where the catch would need an unbounded F.
-    return value + _prior(theta, f_at, math.log(0.2), 3.0, gradient, information)
+    # Keeps F finite. A prior on low F too would add up, over the years, to one on stock size.
+    if f > 1:
+        value += _prior(theta, f_at, 0.0, 2.0, gradient, information)
+    return value
 
 
 @compiled
