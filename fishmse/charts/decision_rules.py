@@ -98,7 +98,7 @@ def decision(found: Decision, unit: str) -> Chart:
     )
     marks = [
         *reference("y", found.acceptable, "Acceptable"),
-        *reference("x", found.catch, "Advice"),
+        *reference("x", found.catch, "Advice" if found.catch < found.limit else "Advice (limited)"),
     ]
     lower = [
         finish(

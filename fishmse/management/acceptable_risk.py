@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,7 @@ from fishmse.common.parameters import require_order
 from fishmse.common.threads import in_threads
 from fishmse.management.evidence import Advice, Evidence, Rule
 from fishmse.management.simple_rules import log_slope
+from fishmse.management.status_rules import ramp
 from fishmse.stock.constant_catch import ssb_after
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.stock import Share, curve_of, schedules_of
@@ -37,6 +38,8 @@ class AcceptableRisk(Rule):
 
     What is acceptable depends on status and on the recent trend: each trend has a probability at
     the bottom and top of each zone, joined by straight lines. The defaults read Tables 3-4.
+    Table 3 also limits the harvest rate: by default to F_MSY in the Healthy zone, falling through
+    the Cautious zone to nothing in the Critical.
     """
 
     kind: ClassVar[str] = "acceptable_risk"
@@ -54,6 +57,9 @@ class AcceptableRisk(Rule):
     highest_catch: float = Field(default=2.0, gt=0, le=20, title="Highest catch tried (× MSY)")
     levels: int = Field(default=10, ge=2, le=200, title="Catch levels, from zero")
     draws: int = Field(default=200, ge=20, le=20_000, title="Posterior draws")
+    harvest_limit: Literal["ramp", "f_msy", "none"] = Field(
+        default="ramp", title="Highest F: F_MSY ramped down between the bounds, F_MSY, or any"
+    )
 
     @model_validator(mode="after")
     def _precautionary(self) -> Self:
@@ -78,6 +84,14 @@ class AcceptableRisk(Rule):
         rising, falling = np.mean(slopes > 0), np.mean(slopes < 0)
         return int(rising >= self.certainty) - int(falling >= self.certainty)
 
+    def catch_limit(self, evidence: Evidence) -> Array:
+        """The catch at the highest harvest rate allowed."""
+        status = evidence.ssb / evidence.ssb_msy
+        if self.harvest_limit == "none":
+            return np.full(status.size, np.inf)
+        share = ramp(status, self.lower, self.upper) if self.harvest_limit == "ramp" else 1.0
+        return evidence.tac_at(share * evidence.f_msy)
+
     def __call__(self, evidence: Evidence) -> Array:
         if not evidence.memory:
             evidence.memory["generators"] = evidence._random.generators("posterior")
@@ -93,8 +107,11 @@ class AcceptableRisk(Rule):
             return largest_catch(levels, outlook.decline, acceptable), trend, acceptable
 
         catch, trend, acceptable = np.transpose(in_threads(decide, range(status.size)))
-        evidence._log.update(trend=trend, acceptable_decline=acceptable)
-        return floats(catch)
+        limit = self.catch_limit(evidence)
+        evidence._log.update(
+            trend=trend, acceptable_decline=acceptable, at_harvest_limit=catch > limit
+        )
+        return floats(np.minimum(catch, limit))
 
     def outlook(self, evidence: Evidence, r: int, random: np.random.Generator) -> Outlook:
         estimate, stock = evidence._estimate, evidence.stock

@@ -42,6 +42,7 @@ VARIABLES = {
     "sl95_fit": ("Estimated length at 95% selectivity", "length"),
     "failed": ("The fit failed", ""),
     "f_advice": ("Advised F", "per year"),
+    "at_harvest_limit": ("The limit on the harvest rate set the advice", ""),
     "tac": ("Total allowable catch", BIOMASS),
     "last_catch": ("The real catch of the year before management", BIOMASS),
     "ssb0": ("Unfished spawning biomass", BIOMASS),

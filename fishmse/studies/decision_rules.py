@@ -16,7 +16,7 @@ from fishmse.common.noise import Noise
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.objectives import Comparison, check_design, evaluate
-from fishmse.evaluation.performance import compare
+from fishmse.evaluation.performance import STATISTICS, compare, performance
 from fishmse.evaluation.quantities import array, rows_of
 from fishmse.evaluation.tuning import Tuning, tune
 from fishmse.management.acceptable_risk import TRENDS, AcceptableRisk, largest_catch
@@ -34,6 +34,7 @@ from fishmse.studies.settings import ReportSettings
 BOUNDS = {"rule.lam": (0.2, 1.3), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 1.6)}
 RISK, ASSESSED = "acceptable risk", "provisional, assessed"
 SCENARIO = "simulated groundfish"
+LIMIT_STATISTICS = "catch_ratio", "f_ratio", "p_overfishing", "p_healthy", "p_critical"
 FLAT = 0.02  # a true slope within this, per year, is called stable
 
 
@@ -164,6 +165,28 @@ def risk_rule_record(result: xr.Dataset, rule: AcceptableRisk) -> pd.DataFrame:
     return pd.DataFrame(table, columns=["event", "value", "se"])
 
 
+def harvest_limits(settings: Settings, with_ramp: xr.Dataset) -> pd.DataFrame:
+    """The acceptable-risk rule under each limit on the harvest rate, on the same futures."""
+    size = {"replicates": with_ramp.sizes["replicate"], "seed": int(with_ramp.attrs["seed"])}
+    results = {"ramp": with_ramp}
+    for limit in ("f_msy", "none"):
+        procedure = settings.assessed(AcceptableRisk(harvest_limit=limit))
+        results[limit] = simulate(settings.scenario(), procedure, years=settings.years, **size)
+    rows = []
+    for limit, result in results.items():
+        found = performance(result).set_index("statistic")
+        rows += [(limit, STATISTICS[x], *found.loc[x, ["value", "se"]]) for x in LIMIT_STATISTICS]
+        binds = array(result, "at_harvest_limit")[rows_of(result, None)]
+        rows.append(
+            (
+                limit,
+                "Years in which the limit sets the catch",
+                *monte_carlo.mean(binds.mean(axis=0)),
+            )
+        )
+    return pd.DataFrame(rows, columns=["harvest_limit", "statistic", "value", "se"])
+
+
 class Decision(NamedTuple):
     """One year of the acceptable-risk rule, laid open as in the paper's Figure 4."""
 
@@ -174,6 +197,7 @@ class Decision(NamedTuple):
     slopes: pd.DataFrame
     decline: pd.DataFrame
     mcmc: pd.DataFrame
+    limit: float  # the catch at the highest harvest rate allowed
 
 
 def one_decision(settings: Settings) -> Decision:
@@ -186,14 +210,16 @@ def one_decision(settings: Settings) -> Decision:
     levels = np.linspace(0, rule.highest_catch * evidence.msy.item(), rule.levels)
     acceptable, data = rule.tolerance(status, trend), data_of(evidence._seen, 0)
     model, mode = model_of(estimator, evidence.stock), estimator.fit(data, evidence.stock)
+    limit = rule.catch_limit(evidence).item()
     return Decision(
         status,
         TRENDS[trend],
         acceptable,
-        largest_catch(levels, outlook.decline, acceptable),
+        min(largest_catch(levels, outlook.decline, acceptable), limit),
         pd.DataFrame({"slope": outlook.slopes}),
         pd.DataFrame({"catch": levels, "decline": [outlook.decline(level) for level in levels]}),
         laplace_against_mcmc(model, data, mode, settings.seed, draws=settings.mcmc_draws),
+        limit,
     )
 
 
