@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fishmse.common.errors import InputError, within
+from fishmse.io.assessments import tables, taf
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.checks import checked
 from fishmse.io.assessments.from_r.finding import is_r_file, is_r_folder, read_r_objects
@@ -24,7 +25,11 @@ class Format(NamedTuple):
 FORMATS: list[Format] = [
     Format("Stock Synthesis's Report.sso, or its folder", synthesis.recognises, synthesis.read),
     Format("SAM, CCAM, FLR, ASAP or WHAM, as R saved it", is_r_file, read_r_objects, True),
-    Format("a folder of R's files", is_r_folder, read_r_objects, True),  # after all other folders
+    Format("an ICES TAF folder", taf.recognises, taf.read),
+    Format("a folder of R's files", is_r_folder, read_r_objects, True),  # before a fit's inputs
+    Format(
+        "tables at age or Lowestoft files, or a YAML naming them", tables.recognises, tables.read
+    ),
 ]
 
 

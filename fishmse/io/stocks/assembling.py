@@ -163,6 +163,8 @@ def _series(path: Path, units: Units, holds_schedules: bool, ledger: Ledger) -> 
         ledger.unused += [f"sheet {name}" for name in series.attrs["other_sheets"]]
     spare = ["fbar", *["landings"] * ("catch" in series)]
     ledger.unused += [f"column {series.attrs['headers'][name]}" for name in spare if name in series]
+    if "fbar" in series:
+        del series["fbar"]
     for name in [name for name in series if name in MEASURES]:
         try:
             confirm(units, name, series.attrs[name], str(path))

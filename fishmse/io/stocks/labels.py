@@ -32,7 +32,7 @@ SERIES = {
     "recruits": r"(recruits?|recruitment|rec|r)((at)?age\d+)?|recruits?\d\d?",
     "catch": "(total)?(catch|catches|removals)",
     "landings": "(total)?landings",
-    "fbar": r"fbar\d*|meanf",
+    "fbar": r"f|fbar\d*|meanf|ffull",
 }
 
 # Which of `Units` a quantity is in, and the units that a title could mean for it.
@@ -145,7 +145,7 @@ def question(text: str, words: str, quantity: str, key: str) -> str:
 
 def spoken(quantity: str) -> str:
     """As a note writes it."""
-    short = {"m": "M", "natural_mortality": "M", "f": "F", "weight": "stock weight"}
+    short = {"m": "M", "natural_mortality": "M", "f": "F", "ssb": "SSB", "weight": "stock weight"}
     return short.get(quantity, quantity.replace("_", " "))
 
 

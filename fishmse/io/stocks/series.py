@@ -125,11 +125,11 @@ def _columns(table: Table, ledger: Ledger) -> dict[str, int]:
     for name in names:
         matches = [i for i, each in enumerate(found) if each == name and table.distinct(i)]
         told = [i for i in matches if ledger.told(table.header[i])]
-        if len(told or matches) == 1:
+        if len(told or matches) == 1 or (matches and name not in ("year", *NEEDED)):
             columns[name] = (told or matches)[0]
         elif name in NEEDED and not matches:
             raise InputError(f"row {table.header_row}: the column of {name} is empty")
-        elif matches and name in ("year", *NEEDED):
+        elif matches:
             raise InputError(
                 f"row {table.header_row}: two columns could be {name}. Choose, as with "
                 f'read_as: {{"{table.header[matches[0]]}": {name}}}'
