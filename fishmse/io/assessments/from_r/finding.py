@@ -16,16 +16,23 @@ from fishmse.io.assessments.from_r.flr_quants import is_index
 from fishmse.io.assessments.from_r.parts import listed
 from fishmse.io.assessments.from_r.sam import is_sam, read_sam
 from fishmse.io.assessments.from_r.wham import is_wham, read_wham, wham_stocks
-from fishmse.io.assessments.source import Source
+from fishmse.io.assessments.source import MAX_MEGABYTES, Source
 from fishmse.io.files import decode
 from fishmse.io.formats.r.binary import is_r_binary, parse_binary
 from fishmse.io.formats.r.objects import RObject, named_list
 from fishmse.io.formats.r.text import is_r_text, parse_text
 
 MOST_FILES = 10  # in a folder
+MOST_TEXT_MEGABYTES = 50
 MOST_SEARCHED = 100_000  # lists and S4 objects
 
 _ENDINGS = (".rds", ".rda", ".rdata", ".rdat")
+_INPUTS = {
+    "SAM or CCAM": ("logobs", "fleetTypes"),
+    "WHAM": ("data", "par", "ages.lab"),
+    "ASAP": ("n_fleet_sel_blocks", "year1"),
+}
+_ASAP_INPUTS = b"# ASAP VERSION"
 _ZSTD = b"\x28\xb5\x2f\xfd"
 
 Surveys = list[tuple[str, RObject]]
@@ -36,22 +43,30 @@ def is_r_folder(source: Source) -> bool:
 
 
 def is_r_file(source: Source) -> bool:
-    if is_r_binary(source.head) or source.head.startswith(_ZSTD):
-        return source.path.suffix.lower() in _ENDINGS or is_r_binary(source.head)
+    if is_r_binary(source.head) or source.head.startswith(_ASAP_INPUTS):
+        return True
+    if source.head.startswith(_ZSTD):
+        return source.path.suffix.lower() in _ENDINGS
     # Whatever the encoding, the start of the text is in ASCII.
     return is_r_text(source.head.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n"))
 
 
 def read_r_objects(source: Source, object: str | None) -> Assessment:
     if not source.is_folder:
-        return assessment_in(_parsed(source), source.path.name, object)
+        return assessment_in(_parsed(source, source.content()), source.path.name, object)
     files = _files_in(source)
     if len(files) > MOST_FILES:
         raise InputError(f"holds more than {MOST_FILES} of R's files; name the one to read")
-    contents = []
+    contents, size = [], 0
     for file in files:
         with within(file.path.name):
-            contents.append(_parsed(file))
+            content = file.content()
+            size += len(content)
+            if size > MAX_MEGABYTES * 10**6:
+                raise InputError(
+                    f"with it, the folder's files pass the limit of {MAX_MEGABYTES} MB"
+                )
+            contents.append(_parsed(file, content))
     whole = named_list(contents, [file.path.stem for file in files])
     return assessment_in(whole, source.path.resolve().name, object)
 
@@ -64,12 +79,18 @@ def _files_in(folder: Source) -> list[Source]:
     return [Source(path) for path in paths if path.is_file() and not path.name.startswith(".")]
 
 
-def _parsed(source: Source) -> RObject:
+def _parsed(source: Source, content: bytes) -> RObject:
     if source.head.startswith(_ZSTD):
         raise InputError('is packed with zstd, which is not read; save it with compress = "xz"')
     if is_r_binary(source.head):
-        return parse_binary(source.content())
-    return parse_text(decode(source.content())[0])
+        return parse_binary(content)
+    if source.head.startswith(_ASAP_INPUTS):
+        raise InputError(_only_inputs("ASAP"))
+    if not is_r_file(source):
+        raise InputError("is not a file that R saved")
+    if len(content) > MOST_TEXT_MEGABYTES * 10**6:
+        raise InputError(f"is larger than the limit of {MOST_TEXT_MEGABYTES} MB for R's text")
+    return parse_text(decode(content)[0])
 
 
 class _Stock(NamedTuple):
@@ -84,6 +105,7 @@ class _Contents:
     stocks: list[_Stock] = field(default_factory=list)
     surveys: dict[str, Surveys] = field(default_factory=dict)  # by the list that they are in
     others: list[str] = field(default_factory=list)
+    inputs: str = ""  # the program, if any of its inputs are there
     searched: int = 0
 
     def add(self, found: RObject) -> None:
@@ -94,6 +116,8 @@ class _Contents:
             )
         if stocks := list(_stocks(found)):
             self.stocks += stocks
+        elif programs := [name for name, x in _INPUTS.items() if all(map(found.has, x))]:
+            self.inputs = programs[0]
         elif is_index(found):
             place, _, name = found.place.rpartition("$")
             self.surveys.setdefault(place or name, []).append((name, found))
@@ -102,8 +126,8 @@ class _Contents:
         elif found.classes and found.classes[0] != "data.frame" and not _is_plain_list(found):
             self.others.append(f"{found.place} ({found.classes[0]})".strip())
         else:
-            for _, member in found.members():
-                if member.kind in ("list", "s4"):
+            for name, member in found.members():
+                if member.kind in ("list", "s4") and not name.startswith(".__"):  # S4's own tables
                     self.add(member)
 
 
@@ -214,7 +238,9 @@ def _short(paths: list[str]) -> list[str]:
 
 
 def _nothing_in(saved: RObject, contents: _Contents) -> str:
-    if contents.surveys:
+    if contents.inputs:
+        return _only_inputs(contents.inputs)
+    if contents.surveys and not contents.others:
         return (
             "holds survey indices, but no stock. Give the folder that holds both files, "
             "or save both in one"
@@ -224,3 +250,8 @@ def _nothing_in(saved: RObject, contents: _Contents) -> str:
         "holds no FLStock or FLom, and no fit of SAM, CCAM, ASAP or WHAM"
         + f". It has: {held}" * bool(held)
     )
+
+
+def _only_inputs(program: str) -> str:
+    wanted = "the .rdat file that its run wrote" if program == "ASAP" else "the fit"
+    return f"holds the inputs of {program}, but no estimates. Give {wanted}"

@@ -27,7 +27,7 @@ def stock_in(found: RObject) -> RObject | None:
     """An FLStock itself, or an FLom's."""
     stock = found.slot("stock") if "sr" in found.attributes else found
     named = stock.classes[:1] in (["FLStock"], ["FLStockR"])
-    return stock if named or {"stock.n", "harvest", "mat"} <= set(stock.attributes) else None
+    return stock if named or {"stock.n", "harvest", "m.spwn"} <= set(stock.attributes) else None
 
 
 def has_estimates(stock: RObject) -> bool:
@@ -120,18 +120,19 @@ def _slots(stock: RObject, remarks: Remarks) -> Slots:
     grid = numbers.isel(dict.fromkeys(_PARTS, 0))
     slots = {name: values.reindex_like(grid) for name, values in slots.items()}
 
-    both = (slots["stock.n"] > 0).any("draw") & slots["harvest"].notnull().any("draw")
-    if not both.any():
+    # From here on, a slot lacks each dimension of which it has only one.
+    slots = {name: x.squeeze([p for p in _PARTS if x.sizes[p] == 1]) for name, x in slots.items()}
+    if not ((slots["stock.n"] > 0) & slots["harvest"].notnull()).any():
         raise stock.refusal(
             "holds an assessment's inputs, but no estimates: stock.n or harvest is empty. "
             "Save the stock after adding the fit's results to it"
         )
     filled = (numbers > 0).any(set(numbers.dims) - {"draw"}).values
     if not filled.all():
-        remarks.notes.append(f"{(~filled).sum()} iterations without numbers are left out.")
-        slots = {n: x.isel(draw=filled) if x.sizes["draw"] > 1 else x for n, x in slots.items()}
-    # From here on, a slot lacks each dimension of which it has only one.
-    return {name: x.squeeze([p for p in _PARTS if x.sizes[p] == 1]) for name, x in slots.items()}
+        remarks.notes.append(f"Iterations without numbers are left out: {(~filled).sum()}.")
+        kept = np.flatnonzero(filled) if filled.sum() > 1 else filled.argmax()
+        slots = {name: x.isel(draw=kept, missing_dims="ignore") for name, x in slots.items()}
+    return slots
 
 
 def _shared(values: xr.DataArray) -> xr.DataArray:

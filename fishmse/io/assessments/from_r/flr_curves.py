@@ -44,6 +44,7 @@ def flr_curve(sr: RObject, remarks: Remarks) -> SourceCurve | None:
     origin = sr.slot("residuals")
     if origin.kind != "numbers" or len(origin.shape) != 6 or origin.is_empty:
         return curve
+    remarks.notes.append("Recruitment's SD and autocorrelation are those of the sr's residuals.")
     residuals = origin.numbers()[0, :, 0, 0, 0]
     known = residuals[np.isfinite(residuals)]
     if (known > 0).all():  # multipliers, ready for a projection

@@ -13,7 +13,7 @@ from fishmse.io.stocks.units import FISH, KILOGRAMS, split_unit
 
 # Sizes are powers of ten: of fish, or of kilograms.
 _FISH = {name: round(np.log10(size)) for name, size in FISH.items()}
-_MASS = {name: round(np.log10(size)) for name, size in KILOGRAMS.items()}
+_MASS = {name: round(np.log10(KILOGRAMS[name])) for name in ("g", "kg", "t", "kt")}
 
 
 class Scales(NamedTuple):
@@ -59,6 +59,9 @@ def scales(
         )
         remarks.cautions.append(f"Its units ({stated}) contradict its totals, so they are unknown.")
         count, biomass = set(), set()
+    elif any(split_unit(f"n {x}")[1] in KILOGRAMS.keys() - _MASS.keys() for x in label.values()):
+        remarks.notes.append("Its weights are not metric, so the unit of its biomass is unknown.")
+        biomass = set()
     elif not biomass:
         remarks.notes.append("It does not state the unit of its biomass.")
     elif numbers is None or weight is None:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from fishmse.common.arrays import Array
+from fishmse.common.errors import InputError
 from fishmse.io.assessments.assessment import SourceCurve
 from fishmse.io.assessments.checks import check_size
 from fishmse.io.formats.r.objects import RObject
@@ -20,6 +21,7 @@ CURVE_NAMES: dict[CurveName, str] = {
 }
 CONSTANT, RANDOM_WALK = "a constant level", "a random walk"
 MOST_INDICES = 500
+MOST_AGES = 1000
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Grid:
 
     @classmethod
     def of(cls, first_year: int, years: int, first_age: int, ages: int, fleets: int = 1) -> "Grid":
+        if ages > MOST_AGES:
+            raise InputError(f"has {ages:,} ages, over the limit of {MOST_AGES:,}")
         check_size(year=max(years, 1), age=max(ages, 1), fleet=max(fleets, 1))
         return cls(first_year + np.arange(years), first_age + np.arange(ages))
 
@@ -86,7 +90,7 @@ def by_fleet(tables: list[xr.DataArray], names: list[str]) -> xr.DataArray:
 
 def distinct(given: list[str], count: int, word: str) -> list[str]:
     """So many names: those given, where they are there and differ, and otherwise numbered."""
-    names = [" ".join(name.split()) for name in given[:count]] + [""] * (count - len(given))
+    names = [" ".join(name[:200].split()) for name in given[:count]] + [""] * (count - len(given))
     names = [name or f"{word} {i + 1}" for i, name in enumerate(names)]
     return names if len(set(names)) == count else [f"{n} ({i + 1})" for i, n in enumerate(names)]
 

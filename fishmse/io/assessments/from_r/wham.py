@@ -51,6 +51,10 @@ def read_wham(fit: RObject, source: str, stock: int = 0) -> Assessment:
         raise fit.field("input", "data").refusal("is missing: save the whole result of fit_wham")
     model = _Model(fit, fit.field("rep"), fit.field("input", "data"), grid, stock, len(stocks))
     arrays = _with_regions(model, remarks) if len(shape) == 4 else _without_regions(model)
+    if not fit.has("opt"):
+        remarks.cautions.append(
+            "The model has no record of a fit: its values may be first guesses."
+        )
     if shape[-2] > len(years):
         remarks.notes.append(f"The {shape[-2] - len(years)} forecast years are left out.")
     remarks.notes.append(
@@ -174,7 +178,11 @@ def _with_regions(model: _Model, remarks: Remarks) -> xr.Dataset:
     )
     occupied = np.flatnonzero((arrays["numbers"] > 0).any(["year", "age"]))
     if len(occupied) <= 1:
-        return arrays.isel(area=int(occupied.sum()), drop=True)
+        region = int(occupied.sum())
+        local = np.flatnonzero(np.equal(home, region + 1))
+        if 0 < len(local) < len(names):  # the other fleets never meet this stock
+            arrays = arrays.isel(fleet=local if len(local) > 1 else local[0], drop=True)
+        return arrays.isel(area=region, drop=True)
     remarks.cautions.append(
         "The fit's fish move between regions. Here each spends the year, and spawns, where it was "
         "on 1 January."

@@ -6,9 +6,7 @@ import numpy as np
 
 from fishmse.common.errors import InputError
 from fishmse.io.formats.r import stream as r
-from fishmse.io.formats.r.objects import DEEPEST, NULL, OTHER, RObject, named_list
-
-MOST_EXPANDED = 25_000_000  # values of compact sequences
+from fishmse.io.formats.r.objects import DEEPEST, MOST_NUMBERS, NULL, OTHER, RObject, named_list
 
 _START = re.compile(rb"RD[XAB][1-9]\r?\n|X\n\0\0\0|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
 _NULL_SLOT = "\x01NULL\x01"
@@ -38,7 +36,7 @@ def parse_binary(whole: bytes) -> RObject:
 
 
 class _Parser(r.Stream):
-    _expanded = 0
+    _expanded = 0  # values of compact sequences
 
     def item(self, depth: int) -> RObject:
         if depth > DEEPEST:
@@ -118,8 +116,8 @@ class _Parser(r.Stream):
             count, first, step = map(float, state.vector())
             if not (count >= 0 and abs(first) < 2**53 and abs(step) == 1):
                 raise self.damage("an impossible sequence")
-            if self._expanded + count > MOST_EXPANDED:
-                raise InputError(f"has sequences that pass the limit of {MOST_EXPANDED:,} values")
+            if self._expanded + count > MOST_NUMBERS:
+                raise InputError(f"has sequences that pass the limit of {MOST_NUMBERS:,} values")
             self._expanded += int(count)
             return RObject("numbers", np.arange(first, first + step * int(count), step))
         inner: RObject = state.value[0] if state.kind == "list" and state.value else OTHER

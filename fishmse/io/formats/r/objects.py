@@ -10,7 +10,8 @@ import numpy as np
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 
-MOST_OBJECTS = 3_000_000  # lists' items and strings that are kept; numbers do not count
+MOST_OBJECTS = 2_000_000  # lists' items and strings that are kept; numbers do not count
+MOST_NUMBERS = 25_000_000  # in one array that is used, or made from compact or text forms
 DEEPEST = 100
 INTEGER_NA = -(2**31)
 
@@ -64,7 +65,7 @@ class RObject(NamedTuple):
         """A list's items, each with its name, or else its position from 1."""
         names = self.names
         for i, item in enumerate(self.value if self.kind == "list" else ()):
-            name = names[i] if i < len(names) and names[i] else str(i + 1)
+            name = names[i][:200] if i < len(names) and names[i] else str(i + 1)
             yield name, item._replace(place=f"{self.place}${name}".lstrip("$"))
 
     def texts(self) -> list[str]:
@@ -92,6 +93,8 @@ class RObject(NamedTuple):
     def vector(self, length: int | None = None) -> Array:
         """Floats in the order that they are stored, whatever their dimensions."""
         self._must_be("numbers")
+        if len(self.value) > MOST_NUMBERS:
+            raise self.refusal(f"has more than the limit of {MOST_NUMBERS:,} values")
         if length is not None and len(self.value) != length:
             raise self.refusal(f"has {len(self.value)} values, where {length} are needed")
         with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN

@@ -14,6 +14,7 @@ from fishmse.common.errors import InputError
 from fishmse.io.formats.r.objects import MOST_OBJECTS, OTHER, RObject
 
 MOST_STEPS = 40_000_000  # items of code
+_DEEPEST_CODE = 1_000_000
 
 SYMBOL, PAIRLIST, CLOSURE, ENVIRONMENT, PROMISE, CALL, SPECIAL, BUILTIN, STRING, LOGICAL = range(
     1, 11
@@ -95,7 +96,9 @@ class Stream:
             raise self.damage("something else where a string should be")
         if size == -1:
             return None
-        content = self.content[self.take(size) : self.at]
+        start = self.take(size)
+        self.keep(size // 100)  # a long string costs as much as many objects
+        content = self.content[start : self.at]
         marked = "cp1252" if flags & _LATIN_1 else "utf-8" if flags & _UTF_8 else self.encoding
         try:
             return content.decode(marked)
@@ -125,12 +128,14 @@ class Stream:
                 continue
             count -= 1
             steps += 1
-            if steps > MOST_STEPS or len(later) > MOST_OBJECTS:
+            if steps > MOST_STEPS:
                 raise InputError(f"holds more than the limit of {MOST_STEPS:,} items of code")
             (flags,) = _word(content, at)
             at += 4
             kind = flags & 0xFF
             if task == _CONSTANT:
+                if len(later) > _DEEPEST_CODE:
+                    raise self.damage("byte code nested deeper than R can write")
                 if flags == REPEAT:
                     at += 4
                     continue
@@ -160,6 +165,8 @@ class Stream:
                 (size,) = _word(content, at)
                 at += 4 + size if size > 0 else 4
             elif kind == BYTE_CODE:
+                if len(later) > _DEEPEST_CODE:
+                    raise self.damage("byte code nested deeper than R can write")
                 at += 4
                 later += (count + (flags >> 9 & 1), task, 1, _COUNT)
                 count = 1

@@ -5,9 +5,14 @@ import re
 import numpy as np
 
 from fishmse.common.errors import InputError
-from fishmse.io.formats.r.objects import DEEPEST, MOST_OBJECTS, NULL, RObject, named_list
-
-MOST_NUMBERS = 20_000_000
+from fishmse.io.formats.r.objects import (
+    DEEPEST,
+    MOST_NUMBERS,
+    MOST_OBJECTS,
+    NULL,
+    RObject,
+    named_list,
+)
 
 _SPACE = re.compile(r"(?:\s+|#[^\n]*)*+")
 _TOKEN = re.compile(
@@ -67,13 +72,17 @@ class _Parser:
             raise InputError(f"holds more than the limit of {MOST_NUMBERS:,} numbers")
         self.numbers += int(numbers)
 
-    def value(self, depth: int) -> RObject:
-        self.objects += 1
+    def keep(self, objects: int) -> None:
+        self.objects += objects
         if self.objects > MOST_OBJECTS:
             raise InputError(f"holds more than the limit of {MOST_OBJECTS:,} objects and strings")
+
+    def value(self, depth: int) -> RObject:
+        self.keep(1)
         if depth > DEEPEST:
             raise self.refusal(f"nested deeper than the limit of {DEEPEST}")
         if self.kind == "string":
+            self.keep(len(self.token) // 100)
             return RObject("text", [_unquoted(self.advance())])
         if self.kind == "number":
             return self._number_or_sequence()
@@ -145,6 +154,7 @@ class _Parser:
             values = np.array([float(each) for each in run[0][:-1].split(",")])
         except ValueError:
             raise self.refusal("one of the numbers from here on cannot be read") from None
+        self.count(len(values))
         self.end = run.end()
         self.advance()
         return RObject("numbers", values)
@@ -156,11 +166,8 @@ class _Parser:
         if not kept:
             return NULL
         size = sum(len(x.value) for _, x in kept)
-        self.count(size)
         if kinds != {"numbers"} or any(names):
-            self.objects += size
-            if self.objects > MOST_OBJECTS:
-                raise InputError(f"holds more than the limit of {MOST_OBJECTS:,} objects")
+            self.keep(size)
         if kinds == {"numbers"}:
             found = RObject("numbers", np.concatenate([x.value for _, x in kept]))
         elif "list" in kinds:
