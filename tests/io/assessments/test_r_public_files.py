@@ -11,7 +11,7 @@ from fishmse.io.assessments.assessment import UNKNOWN
 from fishmse.io.assessments.history import totals
 from tests.support import SHARED, needs_shared
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.slow]
 
 CASES = SHARED / "assessments"
 ICES = ["codCS", "codEB", "codIS", "codNS", "codWB", "codWS", "saiFO", "saiIC", "saiNS", "solKA"]
@@ -30,9 +30,9 @@ def cases():
     for answers in sorted(CASES.glob("*/*/expected.csv")):
         case = answers.parent.relative_to(CASES).as_posix()
         if case == "flr/ices_stocks":
-            yield from (pytest.param(case, name, marks=pytest.mark.slow) for name in ICES)
+            yield from ((case, name) for name in ICES)
         elif case.split("/")[0] in ("sam", "ccam", "flr", "asap", "wham"):
-            yield pytest.param(case, None, marks=[pytest.mark.slow] * case.endswith("iters"))
+            yield case, None
 
 
 @pytest.mark.parametrize(("case", "name"), list(cases()))
