@@ -16,6 +16,7 @@ from fishmse.common.threads import in_threads
 from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
+from fishmse.stock.schedules import rows_of
 from fishmse.stock.stock import Stock, curve_of, schedules_of
 
 RECENT_YEARS = 10  # of SSB in the posterior, and the least data accepted
@@ -44,8 +45,10 @@ class CatchAtAge(Estimator):
     def check(self, data: Survey | LengthSample, stock: Stock, years_of_data: int) -> None:
         if not (isinstance(data, Survey) and data.fish_aged):
             raise InputError("data: catch_at_age needs a Survey with fish_aged above 0")
-        if stock.seasons or len(stock.weight) > 100:
+        if stock.seasons or len(stock.ages) > 100:
             raise InputError("estimator: catch_at_age needs an annual stock of at most 100 ages")
+        if stock.sexes > 1 or stock.fleets or stock.fbar_ages:
+            raise InputError("estimator: catch_at_age needs one sex, no fleets and no fbar_ages")
         if not RECENT_YEARS <= years_of_data <= 200:
             raise InputError(
                 f"history: catch_at_age needs {RECENT_YEARS} to 200 years of data after the lag; "
@@ -69,7 +72,7 @@ class CatchAtAge(Estimator):
         return find_mode(model, data, _guess(model, data, stock), recent)
 
     def _estimate_from(self, modes: list[Mode], stock: Stock, seen: Observations) -> Estimate:
-        ages = len(stock.weight)
+        ages = len(stock.ages)
         failed = np.array([not (mode.converged and identified(mode)) for mode in modes])
         # A failed fit's values only hold its place: the last advice stands.
         mean = floats(
@@ -153,7 +156,7 @@ def model_of(settings: CatchAtAge, stock: Stock) -> Model:
     return Model(
         m=s.m[0],
         m_before=s.m_before,
-        f_before=floats(stock.f_before_spawning) * np.ones(len(s.weight)),
+        f_before=rows_of(stock, stock.f_before_spawning),
         fecundity=s.fecundity,
         catch_weight=s.catch_weight[0],
         known_selectivity=np.empty(0) if settings.estimate_selectivity else s.selectivity[0],

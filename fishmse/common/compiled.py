@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,6 +38,21 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
     finally:
         numba.config.CACHE_DIR = theirs
     return cast(Function, kernel)
+
+
+def own(value: Any, pick: Any, r: int) -> Any:
+    """A number as it is. Of an array, replicate r's entry: the one that it picks, if it picks."""
+    return value[r if pick is None else pick[r]] if isinstance(value, np.ndarray) else value
+
+
+@overload(own)  # type: ignore[untyped-decorator, unused-ignore]
+def _own_when_compiled(value, pick, r):  # type: ignore[no-untyped-def]
+    """Chosen by type as a kernel is compiled, so a plain number costs nothing."""
+    if not isinstance(value, numba.types.Array):
+        return lambda value, pick, r: value
+    if isinstance(pick, numba.types.Array):
+        return lambda value, pick, r: value[pick[r]]
+    return lambda value, pick, r: value[r]
 
 
 def cache_root() -> Path:

@@ -50,6 +50,9 @@ class Parameters(BaseModel):
             if name not in type(self).model_fields:
                 raise InputError(unknown("parameter", name, type(self).model_fields))
             part = fields.get(name, getattr(self, name))
+            if isinstance(part, tuple) and part and isinstance(part[0], Parameters):
+                fields[name] = _replaced_among(name, part, inner)
+                continue
             if not isinstance(part, Parameters):
                 raise InputError(f"{name}: has no parameter {next(iter(inner))!r}")
             fields[name] = part.replace(inner)
@@ -59,6 +62,20 @@ class Parameters(BaseModel):
 
     def _check_change(self, before: Self) -> None:
         """Refuse a change that leaves another value with a meaning that it was not given."""
+
+
+def _replaced_among(
+    field: str, parts: tuple[Parameters, ...], changes: Mapping[str, Any]
+) -> tuple[Parameters, ...]:
+    """Each path starts with a part's name, or else its place from 0, as in fleets.trawl.share."""
+    labels = [getattr(part, "name", str(place)) for place, part in enumerate(parts)]
+    inner: dict[str, dict[str, Any]] = {label: {} for label in labels}
+    for path, value in changes.items():
+        label, _, rest = path.partition(".")
+        if label not in inner:
+            raise InputError(f"{field}: {unknown('part', label, labels)}")
+        inner[label][rest] = value
+    return tuple(part.replace(inner[x]) for x, part in zip(labels, parts, strict=True))
 
 
 def _as_meant(text: str, annotation: Any) -> Any:
@@ -108,6 +125,15 @@ def require_order(model: Parameters, low: str, high: str) -> None:
     if getattr(model, low) >= getattr(model, high):
         raise InputError(
             f"{low} ({getattr(model, low):g}) must be below {high} ({getattr(model, high):g})"
+        )
+
+
+def require_multiple(model: Parameters, name: str) -> None:
+    """A bound in tonnes, given without saying so, would pass for a multiple of SSB_MSY."""
+    if getattr(model, "relative_to", None) != "absolute" and getattr(model, name) > 10:
+        raise InputError(
+            f"{name}: should be less than or equal to 10, got {getattr(model, name):g}. "
+            'If that is a biomass, set relative_to="absolute"'
         )
 
 

@@ -15,9 +15,11 @@ from fishmse.common.threads import in_threads
 from fishmse.management.evidence import Advice, Evidence, Rule
 from fishmse.management.simple_rules import log_slope
 from fishmse.management.status_rules import ramp
+from fishmse.stock.at_age import Share
 from fishmse.stock.constant_catch import ssb_after
 from fishmse.stock.recruitment import Curve
-from fishmse.stock.stock import Share, curve_of, schedules_of
+from fishmse.stock.schedules import rows_of
+from fishmse.stock.stock import curve_of, schedules_of
 
 TRENDS = {-1: "decreasing", 0: "stable", 1: "increasing"}
 PROJECTION_MAX_F = 3.0
@@ -115,7 +117,7 @@ class AcceptableRisk(Rule):
 
     def outlook(self, evidence: Evidence, r: int, random: np.random.Generator) -> Outlook:
         estimate, stock = evidence._estimate, evidence.stock
-        posterior, ages = estimate.posterior, len(stock.weight)
+        posterior, ages = estimate.posterior, len(stock.ages)
         assert posterior is not None and estimate.selectivity is not None
         normals = random.standard_normal((posterior.mean.shape[1], self.draws))
         draws = np.exp(posterior.mean[r, :, None] + np.einsum("ij,jk", posterior.root[r], normals))
@@ -124,7 +126,7 @@ class AcceptableRisk(Rule):
         selectivity = floats(estimate.selectivity[:, r])
         schedules = schedules_of(stock)._replace(
             selectivity=selectivity[None],
-            selectivity_before=selectivity * floats(stock.f_before_spawning),
+            selectivity_before=selectivity * rows_of(stock, stock.f_before_spawning),
         )
 
         curve = Curve(curve_of(stock).shape, draws[-2], draws[-1])

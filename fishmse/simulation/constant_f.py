@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled
+from fishmse.common.compiled import compiled, own
 from fishmse.common.vector_math import exp
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.stock.kernels import TINY, grow_older
+from fishmse.stock.kernels import TINY, grow_older, put_recruits
 from fishmse.stock.recruitment import Curve, recruits_from
-from fishmse.stock.stock import Schedules
+from fishmse.stock.schedules import Schedules
 
 
 class Paths(NamedTuple):
@@ -34,8 +34,8 @@ def project(model: OperatingModel, f: float, record_from: int = 0) -> Paths:
         model.ssb_ahead(),
         f,
         np.ascontiguousarray(model.recruitment),
-        model.mortality if scenario.mortality.sigma else unused,
-        model.survival if scenario.survival.sigma else unused,
+        model.mortality if scenario.mortality.varies else unused,
+        model.survival if scenario.survival.varies else unused,
         record_from,
     )
 
@@ -60,7 +60,7 @@ def _project(
         ssb, recorded = paths.ssb[year], year >= record_from
         if year > 0 and s.first_age > 0:
             spawners = paths.ssb[year - s.first_age] if year >= s.first_age else earlier_ssb
-            _recruit(curve, spawners, recruitment[year], numbers[0])
+            _recruit(s, curve, spawners, recruitment[year], numbers)
         for age in range(len(numbers)):
             if len(mortality) and s.m_before[age] > 0:
                 for r in range(count):
@@ -69,7 +69,7 @@ def _project(
             else:
                 _add(ssb, fecundity[age] * fixed[2, age], numbers, age)
         if year > 0 and s.first_age == 0:
-            _recruit(curve, ssb, recruitment[year], numbers[0])
+            _recruit(s, curve, ssb, recruitment[year], numbers)
 
         if recorded:
             biomass, catch = paths.biomass[year], paths.catch[year]
@@ -136,7 +136,8 @@ def _add(total: Array, weight: float, numbers: Array, age: int) -> None:
 
 
 @compiled
-def _recruit(curve: Curve, ssb: Array, deviation: Array, recruits: Array) -> None:
-    shape, slope, scale = curve
+def _recruit(s: Schedules, curve: Curve, ssb: Array, deviation: Array, numbers: Array) -> None:
+    (shape, slope, scale), recruits = curve, np.empty(ssb.size)
     for r in range(ssb.size):
-        recruits[r] = recruits_from(shape, slope[r], scale[r], ssb[r]) * deviation[r]
+        recruits[r] = recruits_from(own(shape, None, r), slope[r], scale[r], ssb[r]) * deviation[r]
+    put_recruits(s, numbers, recruits)

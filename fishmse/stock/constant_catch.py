@@ -6,7 +6,7 @@ from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
 from fishmse.stock import kernels
 from fishmse.stock.recruitment import Curve, recruits_from
-from fishmse.stock.stock import Schedules
+from fishmse.stock.schedules import Schedules
 
 
 @compiled

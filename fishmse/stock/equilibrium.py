@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.stock.recruitment import Curve
+from fishmse.stock.schedules import rows_of, survivorship
 from fishmse.stock.stock import (
     Stock,
     adult_mortality,
     curve_of,
     schedules_of,
-    survivorship,
     unfished_ssb_per_recruit,
 )
 
@@ -27,6 +27,7 @@ class PerRecruit(NamedTuple):
     ssb: Array
     biomass: Array
     catch: Array
+    landings: Array
 
 
 class Equilibrium(NamedTuple):
@@ -35,6 +36,7 @@ class Equilibrium(NamedTuple):
     ssb: Array
     biomass: Array
     catch: Array
+    landings: Array
 
 
 def catch_at_age(m: Array, fishing: Array, numbers: Array) -> Array:
@@ -51,16 +53,18 @@ def per_recruit(stock: Stock, f: Array, selectivity: Array | None = None) -> Per
         fishing, fishing_before = s.selectivity[..., None] * f, s.selectivity_before[:, None] * f
     else:
         fishing = selectivity[None] * f
-        fishing_before = fishing[0] * floats(stock.f_before_spawning)[:, None]
+        fishing_before = fishing[0] * rows_of(stock, stock.f_before_spawning)[:, None]
     m = s.m[..., None]
-    numbers = survivorship((m + fishing).sum(0), s.plus_group)
+    numbers = survivorship((m + fishing).sum(0), s)
     spawners = numbers * np.exp(-s.m_before[:, None] - fishing_before)
-    landed = catch_at_age(m, fishing, numbers) * s.catch_weight[..., None]
+    killed = catch_at_age(m, fishing, numbers).reshape(-1, numbers.shape[-1])
+    catch = sum_rows(killed * s.catch_weight.reshape(-1, 1))
     return PerRecruit(
         numbers=numbers,
         ssb=sum_rows(spawners * s.fecundity[:, None]),
         biomass=sum_rows(numbers * s.weight[:, None]),
-        catch=sum_rows(landed.reshape(-1, landed.shape[-1])),
+        catch=catch,
+        landings=sum_rows(killed * s.landings_weight.reshape(-1, 1)) if stock.fleets else catch,
     )
 
 
@@ -73,7 +77,8 @@ def equilibrium_at(
     catch = recruits * each.catch
     if stock.approximate_yield:
         catch = ssb * harvest_rate(f, adult_mortality(stock))
-    return Equilibrium(recruits * each.numbers, recruits, ssb, recruits * each.biomass, catch)
+    numbers, biomass, landings = (recruits * x for x in (each.numbers, each.biomass, each.landings))
+    return Equilibrium(numbers, recruits, ssb, biomass, catch, landings if stock.fleets else catch)
 
 
 def harvest_rate(f: Array, m: float) -> Array:
@@ -108,4 +113,5 @@ def equilibrium(stock: Stock, *, f: ArrayLike) -> pd.DataFrame:
             "ssb_per_recruit": each.ssb,
             "spr": each.ssb / unfished_ssb_per_recruit(stock),
         }
+        | ({"landings": state.landings} if stock.fleets else {})
     )

@@ -1,58 +1,67 @@
-"""One year of catch and survival, compiled. Numbers are ages × replicates.
+"""One year of catch and survival, compiled. Numbers are rows (sexes and ages) × replicates.
 
 Within a step Z = M · m_factor + selectivity · F, survival is exp(−Z), and the catch is
 Baranov's N · (selectivity · F / Z) · (1 − exp(−Z)). Replicates are the inner loop so that it
-vectorises, and no replicate's arithmetic depends on another's.
+vectorises, and no replicate's arithmetic depends on another's. `own(x, pick, r)` is x itself
+unless the schedules are a pool, and then it is the one that replicate r has this year.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled
+from fishmse.common.compiled import compiled, own
 from fishmse.common.vector_math import exp
-from fishmse.stock.stock import Schedules
+from fishmse.stock.schedules import Schedules
 
 TINY = 1e-300  # keeps 0/0 out of steps in which a cohort does not exist
 
 
 @compiled
-def weighted_sum(weights: Array, numbers: Array) -> Array:
+def weighted_sum(weights: Array, numbers: Array, pick: Any = None) -> Array:
     total = np.zeros(numbers.shape[1])
     for age in range(len(weights)):
         weight, row = weights[age], numbers[age]
         for r in range(total.size):
-            total[r] += weight * row[r]
+            total[r] += own(weight, pick, r) * row[r]
     return total
 
 
 @compiled
 def spawning_biomass(s: Schedules, numbers: Array, f: Array, m_factor: Array) -> Array:
+    pick = s.pick
     if not (s.m_before.any() or s.selectivity_before.any()):
-        return weighted_sum(s.fecundity, numbers)
+        return weighted_sum(s.fecundity, numbers, pick)
     ssb = np.zeros(f.size)
     for age in range(len(numbers)):
         m, selectivity, fecundity = s.m_before[age], s.selectivity_before[age], s.fecundity[age]
         row = numbers[age]
         for r in range(f.size):
-            ssb[r] += fecundity * row[r] * exp(-m * m_factor[r] - selectivity * f[r])
+            z = own(m, pick, r) * m_factor[r] + own(selectivity, pick, r) * f[r]
+            ssb[r] += own(fecundity, pick, r) * row[r] * exp(-z)
     return ssb
 
 
 @compiled
-def fish(s: Schedules, numbers: Array, f: Array, m_factor: Array) -> Array:
-    """Take a year's mortality from `numbers`, in place, and return the catch in weight."""
-    catch = np.zeros(f.size)
+def fish(s: Schedules, numbers: Array, f: Array, m_factor: Array, killed: Any = None) -> Array:
+    """Take a year's mortality from `numbers`, in place, and return the catch in weight.
+    The fish killed in each row are added to `killed`."""
+    catch, pick = np.zeros(f.size), s.pick
     for age in range(len(numbers)):
         alive = numbers[age]
         for step in range(len(s.m)):
             m, selectivity = s.m[step, age], s.selectivity[step, age]
             weight = s.catch_weight[step, age]
             for r in range(f.size):
-                z = m * m_factor[r] + selectivity * f[r] + TINY
+                fishing = own(selectivity, pick, r) * f[r]
+                z = own(m, pick, r) * m_factor[r] + fishing + TINY
                 survivors = alive[r] * exp(-z)
-                catch[r] += weight * selectivity * f[r] / z * (alive[r] - survivors)
+                caught = fishing / z * (alive[r] - survivors)
+                catch[r] += own(weight, pick, r) * caught
+                if killed is not None:
+                    killed[age, r] += caught
                 alive[r] = survivors
     return catch
 
@@ -60,13 +69,25 @@ def fish(s: Schedules, numbers: Array, f: Array, m_factor: Array) -> Array:
 @compiled
 def grow_older(s: Schedules, numbers: Array) -> None:
     """Move each cohort up one age, in place. The first age is left empty for the recruits."""
-    last = len(numbers) - 1
-    for age in range(last, 0, -1):
-        kept = 1.0 if s.plus_group and age == last else 0.0
-        older, younger = numbers[age], numbers[age - 1]
-        for r in range(older.size):
-            older[r] = younger[r] + kept * older[r]
-    numbers[0] = 0.0
+    ages = len(numbers) // len(s.recruit_share)
+    for first in range(0, len(numbers), ages):
+        last = first + ages - 1
+        for age in range(last, first, -1):
+            kept = 1.0 if s.plus_group and age == last else 0.0
+            older, younger = numbers[age], numbers[age - 1]
+            for r in range(older.size):
+                older[r] = younger[r] + kept * older[r]
+        numbers[first] = 0.0
+
+
+@compiled
+def put_recruits(s: Schedules, numbers: Array, recruits: Array) -> None:
+    """Share them between the first age of each sex."""
+    ages = len(numbers) // len(s.recruit_share)
+    for sex in range(len(s.recruit_share)):
+        share, youngest = s.recruit_share[sex], numbers[sex * ages]
+        for r in range(recruits.size):
+            youngest[r] = share * recruits[r]
 
 
 @compiled
@@ -91,15 +112,17 @@ def solve_f(s: Schedules, numbers: Array, tac: Array, max_f: float, m_factor: Ar
 @compiled
 def _first_guess(s: Schedules, numbers: Array, tac: Array, max_f: float) -> Array:
     """Invert C = b · (1 − exp(−k·F)) / k, which has the catch's slope and bend at F = 0."""
-    first, second = np.zeros(len(numbers)), np.zeros(len(numbers))
-    for age in range(len(numbers)):
-        m, selectivity = s.m[:, age].sum() + 1e-6, s.selectivity[:, age].sum()
-        weight = s.catch_weight[:, age].mean()
-        survival = math.exp(-m)
+    first, second = np.zeros(s.weight.shape), np.zeros(s.weight.shape)
+    steps, size = len(s.m), first.size
+    all_m, all_selectivity = s.m.reshape(steps, size), s.selectivity.reshape(steps, size)
+    all_weights = s.catch_weight.reshape(steps, size)
+    for i in range(size):
+        m, selectivity = all_m[:, i].sum() + 1e-6, all_selectivity[:, i].sum()
+        weight, survival = all_weights[:, i].mean(), math.exp(-m)
         mean_alive = (1 - survival) / m
-        first[age] = weight * selectivity * mean_alive
-        second[age] = weight * selectivity**2 * 2 * (mean_alive - survival) / m
-    b, bend = weighted_sum(first, numbers), weighted_sum(second, numbers)
+        first.flat[i] = weight * selectivity * mean_alive
+        second.flat[i] = weight * selectivity**2 * 2 * (mean_alive - survival) / m
+    b, bend = weighted_sum(first, numbers, s.pick), weighted_sum(second, numbers, s.pick)
     f = np.zeros(tac.size)
     for r in range(f.size):
         if tac[r] > 0:
@@ -115,17 +138,19 @@ def _catch_and_slope(
     s: Schedules, numbers: Array, f: Array, m_factor: Array
 ) -> tuple[Array, Array]:
     """The catch in weight, and its derivative with respect to F."""
-    catch, slope, alive = np.zeros(f.size), np.zeros(f.size), np.empty(f.size)
+    catch, slope, alive, pick = np.zeros(f.size), np.zeros(f.size), np.empty(f.size), s.pick
     for age in range(len(numbers)):
         row = numbers[age]
         for r in range(f.size):
             alive[r] = row[r]
         earlier_selectivity = 0.0
         for step in range(len(s.m)):
-            m, selectivity = s.m[step, age], s.selectivity[step, age]
-            weight = s.catch_weight[step, age] * selectivity
+            m, selectivities = s.m[step, age], s.selectivity[step, age]
+            weights = s.catch_weight[step, age]
             for r in range(f.size):
-                z = m * m_factor[r] + selectivity * f[r] + TINY
+                selectivity = own(selectivities, pick, r)
+                weight = own(weights, pick, r) * selectivity
+                z = own(m, pick, r) * m_factor[r] + selectivity * f[r] + TINY
                 survivors, over_z = alive[r] * exp(-z), 1 / z
                 mean_alive = (alive[r] - survivors) * over_z
                 change = selectivity * (survivors - mean_alive) * over_z
@@ -133,5 +158,5 @@ def _catch_and_slope(
                 catch[r] += weight * f[r] * mean_alive
                 slope[r] += weight * (mean_alive + f[r] * change)
                 alive[r] = survivors
-            earlier_selectivity += selectivity
+            earlier_selectivity += own(selectivities, pick, 0)  # a pool has only one step
     return catch, slope

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fishmse.common.arrays import Array
+from fishmse.common.arrays import Array, floats
 from fishmse.stock import kernels
 from fishmse.stock.recruitment import Curve
-from fishmse.stock.stock import Schedules
+from fishmse.stock.schedules import Schedules
 
 
 class Population:
@@ -29,6 +29,7 @@ class Population:
         self.numbers = np.array(numbers, dtype=float, order="C")
         self.last_f = f
         self.m_factor = np.ones(f.size)
+        self._youngest = slice(None, None, len(numbers) // len(schedules.recruit_share))
         lag = schedules.first_age
         self._spawned: deque[Array] = deque(maxlen=lag)
         ssb = self.ssb(f)
@@ -37,27 +38,32 @@ class Population:
             self._spawned.appendleft(ssb)
         self._age_0_deviation: Array | None = None
 
+    @property
+    def recruits(self) -> Array:
+        """Of both sexes."""
+        return floats(self.numbers[self._youngest].sum(axis=0))
+
     def ssb(self, f: Array) -> Array:
         """SSB at this year's spawning, if the year is fished at `f`."""
         return kernels.spawning_biomass(self.schedules, self.numbers, f, self.m_factor)
 
-    def f_for(self, tac: Array, max_f: float) -> Array:
-        s = self.schedules
+    def f_for(self, tac: Array, max_f: float, tac_on: str = "catch") -> Array:
+        s = self.schedules.counting(tac_on)
         spawned_now = self._age_0_deviation is not None
-        if spawned_now and s.selectivity[:, 0].any() and s.selectivity_before.any():
-            return self._f_with_its_recruits(tac, max_f)
+        if spawned_now and s.selectivity[:, self._youngest].any() and s.selectivity_before.any():
+            return self._f_with_its_recruits(s, tac, max_f)
         return kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
 
-    def _f_with_its_recruits(self, tac: Array, max_f: float) -> Array:
+    def _f_with_its_recruits(self, s: Schedules, tac: Array, max_f: float) -> Array:
         """F sets the SSB that spawns this year's recruits, which are part of the catch. So the
         catch may fall again at high F; secant steps from below find the lowest F that takes it."""
         low, high = np.zeros(tac.size), np.full(tac.size, np.inf)
         self._spawn_age_0(low)
-        f = kernels.solve_f(self.schedules, self.numbers, tac, max_f, self.m_factor)
+        f = kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
         before, gap_before = low, -tac
         for _ in range(100):
             self._spawn_age_0(f)
-            gap = kernels.fish(self.schedules, self.numbers.copy(), f, self.m_factor) - tac
+            gap = kernels.fish(s, self.numbers.copy(), f, self.m_factor) - tac
             solved = (np.abs(gap) <= 1e-11 * tac) | ((f >= max_f) & (gap < 0))
             if solved.all():
                 break
@@ -76,20 +82,23 @@ class Population:
         self._spawned.append(ssb)
         return ssb
 
-    def fish(self) -> Array:
+    def fish(self, killed: Array | None = None) -> Array:
         """Take the year's catch (returned) and natural deaths, and age the survivors."""
-        catch = kernels.fish(self.schedules, self.numbers, self.last_f, self.m_factor)
+        catch = kernels.fish(self.schedules, self.numbers, self.last_f, self.m_factor, killed)
         kernels.grow_older(self.schedules, self.numbers)
         return catch
 
     def recruit(self, deviation: Array) -> None:
         """Add the new year's recruits: the curve's mean times `deviation`."""
         if self._spawned:
-            self.numbers[0] = self.curve.recruits(self._spawned[0]) * deviation
+            self._put_recruits(self._spawned[0], deviation)
         else:
             self._age_0_deviation = deviation
             self._spawn_age_0(self.last_f)
 
     def _spawn_age_0(self, f: Array) -> None:
         if self._age_0_deviation is not None:
-            self.numbers[0] = self.curve.recruits(self.ssb(f)) * self._age_0_deviation
+            self._put_recruits(self.ssb(f), self._age_0_deviation)
+
+    def _put_recruits(self, ssb: Array, deviation: Array) -> None:
+        kernels.put_recruits(self.schedules, self.numbers, self.curve.recruits(ssb) * deviation)

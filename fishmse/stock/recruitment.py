@@ -1,12 +1,12 @@
 """Stock-recruit curves, all in one form: R = slope · S · g(S / scale)."""
 
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fishmse.common.arrays import Array, floats
-from fishmse.common.compiled import compiled
+from fishmse.common.compiled import compiled, own
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.common.vector_math import exp
@@ -26,17 +26,17 @@ def recruits_from(shape: int, slope: float, scale: float, ssb: float) -> float:
 
 
 @compiled
-def _recruits(shape: int, slope: Array, scale: Array, ssb: Array) -> Array:
+def _recruits(shape: Any, slope: Array, scale: Array, ssb: Array) -> Array:
     recruits = np.empty_like(ssb)
     for r in range(ssb.size):
-        recruits[r] = recruits_from(shape, slope[r], scale[r], ssb[r])
+        recruits[r] = recruits_from(own(shape, None, r), slope[r], scale[r], ssb[r])
     return recruits
 
 
 class Curve(NamedTuple):
     """A curve in numbers: one slope and scale, or one of each for every replicate."""
 
-    shape: int
+    shape: Any  # one for all, or an array like the others
     slope: Array
     scale: Array
 
@@ -47,16 +47,17 @@ class Curve(NamedTuple):
     def repeated(self, count: int) -> "Curve":
         if self.slope.size == count:
             return self
-        return Curve(self.shape, np.full(count, self.slope), np.full(count, self.scale))
+        return self.take(np.zeros(count, dtype=int))
+
+    def take(self, picks: Array) -> "Curve":
+        shape = self.shape[picks] if np.ndim(self.shape) else self.shape
+        return Curve(shape, self.slope[picks], self.scale[picks])
 
     def equilibrium_ssb(self, ssb_per_recruit: Array) -> Array:
         """The S at which R(S) · ssb_per_recruit = S; zero where the stock cannot persist."""
         gain = self.slope * ssb_per_recruit
-        if self.shape == BEVERTON_HOLT:
-            return floats(self.scale * np.maximum(gain - 1, 0))
-        if self.shape == RICKER:
-            return floats(self.scale * np.log(np.maximum(gain, 1)))
-        return floats(self.scale * np.where(gain >= 1, gain, 0))
+        by_shape = np.maximum(gain - 1, 0), np.log(np.maximum(gain, 1)), gain * (gain >= 1)
+        return floats(self.scale * np.choose(self.shape, by_shape))
 
 
 class StockRecruit(Parameters):
@@ -65,6 +66,8 @@ class StockRecruit(Parameters):
     Beverton-Holt  R = slope · S / (1 + S / scale)
     Ricker         R = slope · S · exp(−S / scale)
     Hockey stick   R = slope · min(S, scale)
+
+    Or give only `mean`, for recruitment that does not depend on SSB.
     """
 
     curve: CurveName = Field(default="beverton_holt", title="Recruitment curve")
@@ -72,11 +75,15 @@ class StockRecruit(Parameters):
     ssb0: float | None = Field(default=None, gt=0, le=1e18, title="Unfished SSB")
     slope: float | None = Field(default=None, gt=0, title="Recruits per SSB at the origin")
     scale: float | None = Field(default=None, gt=0, title="SSB at which density matters")
+    mean: float | None = Field(default=None, gt=0, title="Recruits, at any SSB")
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         given = [x is not None for x in (self.steepness, self.ssb0, self.slope, self.scale)]
-        if given not in ([True, True, False, False], [False, False, True, True]):
+        if self.mean is not None:
+            if any(given):
+                raise InputError("mean: stands alone, in place of a curve")
+        elif given not in ([True, True, False, False], [False, False, True, True]):
             raise InputError("give either steepness and ssb0, or slope and scale")
         if self.steepness is not None:
             if self.steepness <= 0.2:
@@ -97,6 +104,9 @@ class StockRecruit(Parameters):
 
     def in_numbers(self, unfished_ssb_per_recruit: float) -> Curve:
         shape = CURVES.index(self.curve)
+        if self.mean is not None:  # a hockey stick that breaks only at extinction
+            scale = 1e-12 * self.mean * unfished_ssb_per_recruit
+            return Curve(HOCKEY_STICK, floats(self.mean / scale), floats(scale))
         if self.steepness is None or self.ssb0 is None:
             return Curve(shape, floats(self.slope or 0), floats(self.scale or 0))
         h = self.steepness

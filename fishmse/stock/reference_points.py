@@ -31,7 +31,7 @@ class MsyPoints(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ReferencePoints:
-    """F is a yearly rate at selectivity 1. A point that does not exist is infinite."""
+    """F is the stock's Fbar, or else at selectivity 1. A point that does not exist is infinite."""
 
     f_msy: float
     msy: float
@@ -44,6 +44,7 @@ class ReferencePoints:
     f_crash: float
     generation_time: float
     r_max: float
+    basis: str = ""  # the years and curve that they rest on
 
 
 @functools.lru_cache(maxsize=256)
@@ -72,6 +73,7 @@ def reference_points(stock: Stock) -> ReferencePoints:
         ).item(),
         generation_time=_generation_time(stock),
         r_max=_r_max(stock),
+        basis=stock.basis,
     )
 
 
@@ -90,12 +92,18 @@ def msy_of(stock: Stock) -> MsyPoints:
         raise InputError(
             f"F_MSY does not exist: equilibrium yield still rises at F = {HIGHEST_F:g}, so the "
             "yield curve has no interior maximum. Check selectivity against maturity, and steepness"
+            ", or give a proxy_spr"
         )
     return points
 
 
 def msy_points(stock: Stock, curve: Curve, selectivity: Array | None = None) -> MsyPoints:
-    f_msy = _peak(lambda f: equilibrium_at(stock, f, curve, selectivity).catch, curve.slope.size)
+    count = curve.slope.size
+    if stock.proxy_spr:
+        target = np.full(count, stock.proxy_spr * unfished_ssb_per_recruit(stock))
+        f_msy = f_where_falls_to(lambda f: per_recruit(stock, f, selectivity).ssb, target)
+    else:
+        f_msy = _peak(lambda f: equilibrium_at(stock, f, curve, selectivity).catch, count)
     state = equilibrium_at(stock, np.minimum(f_msy, HIGHEST_F), curve, selectivity)
     ssb0 = curve.equilibrium_ssb(floats(unfished_ssb_per_recruit(stock)))
     return MsyPoints(f_msy, state.catch, state.ssb, ssb0)
@@ -125,12 +133,13 @@ def _peak(quantity: Callable[[Array], Array], count: int) -> Array:
 
 def _lifetime_spawning(stock: Stock) -> tuple[Array, Array]:
     """Years since a cohort was spawned, and its SSB per recruit then, the plus group unrolled."""
-    s, spawning = schedules_of(stock), unfished_ssb_at_age(stock)
+    s = schedules_of(stock)
+    spawning = unfished_ssb_at_age(stock).reshape(stock.sexes, -1)
     if s.plus_group:
-        m = s.m[:, -1].sum()
-        older = np.exp(-m * np.arange(np.ceil(40 / m))) * -np.expm1(-m)
-        spawning = np.append(spawning[:-1], spawning[-1] * older)
-    return s.first_age + np.arange(len(spawning)), spawning
+        m = s.m.sum(axis=0).reshape(stock.sexes, -1)[:, -1:]
+        older = np.exp(-m * np.arange(np.ceil(40 / m.min()))) * -np.expm1(-m)
+        spawning = np.hstack([spawning[:, :-1], spawning[:, -1:] * older])
+    return s.first_age + np.arange(spawning.shape[1]), spawning.sum(axis=0)
 
 
 def _generation_time(stock: Stock) -> float:

@@ -1,25 +1,39 @@
 """A stock: its schedules at age and its recruitment curve."""
 
 import functools
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
+from fishmse.stock.at_age import (
+    Amounts,
+    AtAge,
+    BySex,
+    Mortalities,
+    OneOrShares,
+    Shares,
+    Weights,
+    by_sex,
+)
+from fishmse.stock.fleet import MAX_FLEETS, Fleet
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.recruitment import Curve, StockRecruit
+from fishmse.stock.schedules import Schedules, rows_of, schedules_from, survivorship
 
-MAX_AGE_CLASSES = 1000
-
-Positive = Annotated[float, Field(gt=0, le=1e12)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Mortality = Annotated[float, Field(ge=0.001, le=20)]
-
-_AT_AGE = ("maturity", "selectivity", "catch_weight")
-_ONE_OR_AT_AGE = ("natural_mortality", "m_before_spawning", "f_before_spawning")
+_MAY_BE_ONE = (
+    *("natural_mortality", "m_before_spawning", "f_before_spawning"),
+    *("retention", "discard_survival"),
+)
+_AT_AGE = (
+    *("weight", "maturity", "selectivity", "catch_weight", "fecundity", "discard_weight"),
+    *_MAY_BE_ONE,
+)
 
 
 class Seasons(Parameters):
@@ -39,53 +53,65 @@ class Stock(Parameters):
     """Schedules with one value an age, from `first_age`; with seasons, one value a step of age.
 
     Recruits enter at `first_age`, that many years after they were spawned. Natural mortality
-    and the shares of mortality before spawning may be one number for all ages.
+    and the shares of mortality before spawning may be one number for all ages. Any schedule may
+    be {"female": ..., "male": ...}; for an SSB of females alone, give males a maturity of 0.
     """
 
-    weight: tuple[Positive, ...] = Field(min_length=2, max_length=MAX_AGE_CLASSES)
-    maturity: tuple[Share, ...]
-    selectivity: tuple[Share, ...]
-    natural_mortality: tuple[Mortality, ...] = Field(title="Natural mortality (per year)")
+    weight: Weights
+    maturity: Shares
+    selectivity: Shares | None = Field(default=None, title="Required, unless there are fleets")
+    natural_mortality: Mortalities = Field(title="Natural mortality (per year)")
     recruitment: StockRecruit
     first_age: int = Field(default=1, ge=0, le=50, title="Age at recruitment (years)")
     plus_group: bool = Field(default=True, title="The last age holds all older fish")
-    catch_weight: tuple[Positive, ...] | None = None
-    m_before_spawning: tuple[Share, ...] = (0.0,)
-    f_before_spawning: tuple[Share, ...] = (0.0,)
+    catch_weight: Weights | None = None
+    m_before_spawning: OneOrShares = (0.0,)
+    f_before_spawning: OneOrShares = (0.0,)
     unit: str = Field(default="t", max_length=40, title="Unit of biomass and catch")
     lengths: Lengths | None = None
     seasons: Seasons | None = None
     approximate_yield: bool = Field(
         default=False, title="Equilibrium yield as mseR has it: SSB · F/Z · (1 − exp(−Z))"
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_number_for_all_ages(cls, values: Any) -> Any:
-        if not isinstance(values, dict):
-            return values
-        single = [name for name in _ONE_OR_AT_AGE if np.isscalar(values.get(name))]
-        return values | {name: (values[name],) for name in single}
+    female_share: float | None = Field(
+        default=None, gt=0, lt=1, title="Of recruits (default: half, if there are two sexes)"
+    )
+    fecundity: Amounts | None = Field(
+        default=None, title="Spawning output of a mature fish (default: its weight)"
+    )
+    ssb_unit: str | None = Field(default=None, max_length=80, title="If not `unit`, such as eggs")
+    fleets: tuple[Fleet, ...] = Field(default=(), max_length=MAX_FLEETS)
+    fbar_ages: tuple[int, int] | None = Field(
+        default=None, title="Every F is the mean over these ages (default: F at selectivity 1)"
+    )
+    proxy_spr: float | None = Field(
+        default=None, gt=0, lt=1, title="Take F_MSY to be the F that leaves this SPR"
+    )
+    basis: str = Field(default="", max_length=2000, title="The years and curve that it rests on")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in _AT_AGE + _ONE_OR_AT_AGE:
-            values = getattr(self, name)
-            allowed = {len(self.weight), 1} if name in _ONE_OR_AT_AGE else {len(self.weight)}
-            if values is not None and len(values) not in allowed:
-                raise InputError(
-                    f"{name}: has {len(values)} values, but weight has {len(self.weight)}"
-                )
-        for name in ("maturity", "selectivity"):
-            if not any(getattr(self, name)):
-                raise InputError(f"{name}: is zero at every age")
-        if self.first_age == 0 and not self.seasons and self.maturity[0] > 0:
-            raise InputError("maturity: must be 0 at age 0, or recruits would spawn themselves")
-        early = any(self.m_before_spawning + self.f_before_spawning)
+        if (self.selectivity is None) == (not self.fleets):
+            cause = "goes in each fleet" if self.fleets else "is required"
+            raise InputError(f"selectivity: {cause}")
+        self._check_ages()
+        self._check_fleets()
+        early = any(map(np.any, by_sex(self.m_before_spawning) + by_sex(self.f_before_spawning)))
         if self.seasons and (self.first_age or self.plus_group or early):
             raise InputError(
                 "seasons: need first_age 0, no plus group and no mortality before spawning"
             )
+        if self.seasons and (self.sexes > 1 or self.fleets or self.fbar_ages):
+            raise InputError("seasons: need one sex, and neither fleets nor fbar_ages")
+        if self.lengths and self.sexes > 1:
+            raise InputError("lengths: need one sex")
+        s = schedules_of(self)
+        for name, values in ("maturity", s.fecundity), ("selectivity", s.selectivity):
+            if not values.any():
+                where = "age of fbar_ages" if self.fbar_ages and name == "selectivity" else "age"
+                raise InputError(f"{name}: is zero at every {where}")
+        if self.first_age == 0 and not self.seasons and s.maturity[:: len(self.ages)].any():
+            raise InputError("maturity: must be 0 at age 0, or recruits would spawn themselves")
         gain = float(curve_of(self).slope[0]) * unfished_ssb_per_recruit(self)
         if gain <= 1:
             raise InputError(
@@ -94,79 +120,78 @@ class Stock(Parameters):
             )
         return self
 
+    def _check_ages(self) -> None:
+        count = len(self.ages)
+        if count < 2:
+            raise InputError("weight: should have at least 2 values, one an age")
+        for name, values in self._schedules():
+            single = isinstance(values, BySex) or name.endswith(_MAY_BE_ONE)
+            for each in by_sex(values):
+                if len(each) != count and not (single and len(each) == 1):
+                    raise InputError(f"{name}: has {len(each)} values, but weight has {count}")
+        last = self.first_age + count - 1
+        if (ages := self.fbar_ages) and not self.first_age <= ages[0] <= ages[1] <= last:
+            raise InputError(
+                f"fbar_ages: should be a first and last age, {self.first_age} to {last}"
+            )
+
+    def _check_fleets(self) -> None:
+        names = [fleet.name for fleet in self.fleets]
+        if len(set(names)) < len(names):
+            raise InputError(f"fleets: two are named {max(names, key=names.count)!r}")
+        if self.fleets and not any(fleet.share for fleet in self.fleets):
+            raise InputError("fleets: every share is zero")
+
+    def _schedules(self) -> Iterator[tuple[str, AtAge]]:
+        for prefix, owner in [("", self), *((f"fleets: {x.name}: ", x) for x in self.fleets)]:
+            for name in _AT_AGE:
+                if (values := vars(owner).get(name)) is not None:
+                    yield prefix + name, values
+
     @property
     def ages(self) -> Array:
         """The age in years of each entry of the schedules."""
-        classes = np.arange(len(self.weight))
+        classes = np.arange(max(map(len, by_sex(self.weight))))
         return floats(
             (classes + 1) / self.seasons.steps if self.seasons else classes + self.first_age
         )
 
-
-class Schedules(NamedTuple):
-    """A stock as the kernels read it. Each cohort is one row of numbers at age."""
-
-    m: Array  # steps × ages: natural mortality within the step
-    selectivity: Array  # steps × ages: the share of a year's F that acts within the step
-    catch_weight: Array  # steps × ages
-    weight: Array  # ages, at the start of the year
-    maturity: Array  # ages, at spawning
-    fecundity: Array  # ages: maturity × weight at spawning
-    m_before: Array  # ages: natural mortality before spawning
-    selectivity_before: Array  # ages: the share of F that acts before spawning
-    plus_group: bool
-    first_age: int
-
-
-def by_step(stock: Stock, values: Any) -> Array:
-    """A schedule as steps × cohorts, and zero before recruitment and after the last age."""
-    values = np.broadcast_to(floats(values), len(stock.weight))
-    if stock.seasons is None:
-        return np.array(values, ndmin=2)
-    steps, waiting = stock.seasons.steps, stock.seasons.recruitment_step - 1
-    padded = np.pad(values, (waiting, -(waiting + len(values)) % steps))
-    return floats(padded.reshape(-1, steps).T)
+    @property
+    def sexes(self) -> int:
+        """1 or 2."""
+        apart = self.female_share or any(isinstance(x, BySex) for _, x in self._schedules())
+        return 2 if apart else 1
 
 
 @functools.lru_cache(maxsize=256)
 def schedules_of(stock: Stock) -> Schedules:
-    steps = stock.seasons.steps if stock.seasons else 1
-    m = by_step(stock, stock.natural_mortality) / steps
-    selectivity = by_step(stock, stock.selectivity) / steps
-    weight, maturity = by_step(stock, stock.weight), by_step(stock, stock.maturity)
-    if stock.seasons:
-        spawning = stock.seasons.recruitment_step - 2
-        m_before, selectivity_before = m[:spawning].sum(0), selectivity[:spawning].sum(0)
-    else:
-        spawning = 0
-        m_before = m[0] * floats(stock.m_before_spawning)
-        selectivity_before = selectivity[0] * floats(stock.f_before_spawning)
-    return Schedules(
-        m=m,
-        selectivity=selectivity,
-        catch_weight=by_step(stock, stock.catch_weight or stock.weight),
-        weight=weight[0],
-        maturity=maturity[spawning],
-        fecundity=maturity[spawning] * weight[spawning],
-        m_before=m_before,
-        selectivity_before=selectivity_before,
-        plus_group=stock.plus_group,
-        first_age=stock.first_age,
+    return schedules_from(stock)
+
+
+def schedule_table(stock: Stock) -> pd.DataFrame:
+    """A row an age, and sex if there are two. Fleets' selectivity is that of the F that kills."""
+    together = schedules_of(stock).selectivity[0]
+    table = pd.DataFrame(
+        {
+            "sex": np.repeat(["female", "male"][: stock.sexes], len(stock.ages)),
+            "age": np.tile(stock.ages, stock.sexes),
+            "weight": rows_of(stock, stock.weight),
+            "maturity": rows_of(stock, stock.maturity),
+            "selectivity": (
+                rows_of(stock, stock.selectivity)
+                if stock.selectivity
+                else together / together.max()
+            ),
+            "natural_mortality": rows_of(stock, stock.natural_mortality),
+        }
     )
-
-
-def survivorship(total_mortality: Array, plus_group: bool) -> Array:
-    """Numbers per recruit at the start of each age, from a year's Z at age (first axis)."""
-    alive = np.exp(total_mortality - np.cumsum(total_mortality, axis=0))
-    if plus_group:
-        alive[-1] /= -np.expm1(-total_mortality[-1])
-    return floats(alive)
+    return table if stock.sexes > 1 else table.drop(columns="sex")
 
 
 def unfished_ssb_at_age(stock: Stock) -> Array:
-    """Each age's contribution to unfished SSB per recruit."""
+    """Each row's contribution to unfished SSB per recruit."""
     s = schedules_of(stock)
-    return floats(survivorship(s.m.sum(0), s.plus_group) * np.exp(-s.m_before) * s.fecundity)
+    return floats(survivorship(s.m.sum(0), s) * np.exp(-s.m_before) * s.fecundity)
 
 
 def unfished_ssb_per_recruit(stock: Stock) -> float:
@@ -181,6 +206,6 @@ def curve_of(stock: Stock) -> Curve:
 @functools.lru_cache(maxsize=256)
 def adult_mortality(stock: Stock) -> float:
     """One M for formulas that take one: its mean over the unfished spawning biomass."""
-    if len(set(stock.natural_mortality)) == 1:
-        return stock.natural_mortality[0]
+    if len(values := {m for each in by_sex(stock.natural_mortality) for m in each}) == 1:
+        return values.pop()
     return float(np.average(schedules_of(stock).m.sum(0), weights=unfished_ssb_at_age(stock)))

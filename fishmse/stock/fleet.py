@@ -1,0 +1,23 @@
+"""A fleet: its share of F, what it catches, and what it keeps."""
+
+from pydantic import Field
+
+from fishmse.common.parameters import Parameters
+from fishmse.stock.at_age import Amounts, OneOrShares, Shares
+
+MAX_FLEETS = 200
+
+
+class Fleet(Parameters):
+    """At age, it lands F · share · selectivity · retention. Of the rest that it catches,
+    `discard_survival` live, and the others are its discards. Catch is landings plus discards."""
+
+    name: str = Field(min_length=1, max_length=200)
+    share: float = Field(default=1.0, ge=0, le=1e6, title="Of F; the shares are scaled to add to 1")
+    selectivity: Shares
+    retention: OneOrShares = Field(default=(1.0,), title="Share of the fish caught that is landed")
+    discard_survival: OneOrShares = Field(default=(0.0,), title="Share of those released that live")
+    catch_weight: Amounts | None = Field(
+        default=None, title="Of fish landed (default: the stock's)"
+    )
+    discard_weight: Amounts | None = Field(default=None, title="Default: as the fish landed")
