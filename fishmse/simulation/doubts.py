@@ -12,7 +12,10 @@ from fishmse.simulation.scenario import Scenario
 def idle_settings(scenario: Scenario, procedure: Procedure, years: int) -> Iterator[str]:
     if (spell := scenario.recruitment_spell) and spell.start > years:
         yield f"recruitment_spell: starts in year {spell.start} of {years}, so it does nothing"
-    if scenario.catchability.sigma and procedure.gives != "effort":
+    for change in scenario.changes:
+        if change.start >= scenario.first_managed + years:
+            yield f"changes: one starts in year {change.start}, after the last, so it does nothing"
+    if scenario.catchability.varies and procedure.gives != "effort":
         yield "catchability: does nothing unless the advice is an effort; see `implementation`"
 
 

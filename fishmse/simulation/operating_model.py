@@ -6,21 +6,22 @@ from typing import Self
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.noise import Noise
+from fishmse.common.noise import Noise, own_multipliers
+from fishmse.simulation.by_year import pool_picks, schedules_by_year
 from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
+from fishmse.stock import kernels
 from fishmse.stock.population import Population
-from fishmse.stock.recruitment import Curve
-from fishmse.stock.stock import schedules_of
+from fishmse.stock.schedules import Schedules
 
 
 def draw(
     noise: Noise, streams: Streams, process: str, years: int, first: float | None = None
 ) -> Array:
     """Multipliers, years × replicates. With no error, one row of ones stands for every year."""
-    if noise.sigma == 0:
+    if not noise.varies:
         ones = np.ones(len(streams.replicates))
         return np.ndarray((years, ones.size), buffer=ones, strides=(0, ones.itemsize))
     return noise.multipliers(streams.normals(process, years), first)
@@ -33,21 +34,30 @@ class OperatingModel:
         self.scenario, self.years, self.t = scenario, years, 0
         self.start = start = start_of(scenario, streams)
         past = scenario.past or Past()
-        self.recruitment = draw(scenario.recruitment, streams, "recruitment", years, past.residual)
+        if start.errors is None:
+            noise = scenario.recruitment
+            self.recruitment = draw(noise, streams, "recruitment", years, past.residual)
+        else:
+            normals, (sigma, phi) = streams.normals("recruitment", years), start.errors
+            self.recruitment = own_multipliers(normals, sigma, phi, past.residual)
         self.mortality = draw(scenario.mortality, streams, "mortality", years)
         self.survival = draw(scenario.survival, streams, "survival", years)
         self.catchability = draw(scenario.catchability, streams, "catchability", years)
         if spell := scenario.recruitment_spell:
-            first = scenario.history + spell.start - 1
+            first = scenario.lead + spell.start - 1
             self.recruitment = self.recruitment.copy()
             self.recruitment[first : first + spell.years] *= spell.factor
         if creep := scenario.creep:
             steps = creep.factor * draw(Noise(sigma=creep.sigma), streams, "creep", years)
-            managed = np.arange(years)[:, None] - scenario.history
+            managed = np.arange(years)[:, None] - scenario.lead
             due = (managed > 0) & (managed % creep.every == 0)
             self.catchability = self.catchability * np.cumprod(np.where(due, steps, 1), axis=0)
-        schedules = schedules_of(scenario.stock)
-        self.population = Population(schedules, start.curve, start.numbers, start.f, past.ssb)
+        self._schedules = schedules_by_year(scenario, years)
+        self._picks = pool_picks(scenario, streams, years)
+        self.by_fleet: Array | None = None  # last year's landings, then discards, × replicates
+        self.population = Population(
+            self._schedules_now(), start.curve, start.numbers, start.f, past.ssb
+        )
         self.population.m_factor = self.mortality[0]
 
     def restarted(self, replicates: Array) -> Self:
@@ -58,14 +68,16 @@ class OperatingModel:
             errors.take(replicates, axis=1)
             for errors in (self.recruitment, self.mortality, self.survival)
         )
-        curve = Curve(
-            start.curve.shape, start.curve.slope[replicates], start.curve.scale[replicates]
-        )
+        curve = start.curve.take(replicates)
         twin.population = Population(
-            self.population.schedules, curve, start.numbers[:, replicates], start.f[replicates]
+            self._schedules[0], curve, start.numbers[:, replicates], start.f[replicates]
         )
         twin.population.m_factor = twin.mortality[0]
         return twin
+
+    def _schedules_now(self) -> Schedules:
+        s = self._schedules[self.t]
+        return s if self._picks is None or s.m.ndim == 2 else s._replace(pick=self._picks[self.t])
 
     def ssb_ahead(self) -> Array:
         """This year's SSB as it stands before the year's F is set: at last year's F."""
@@ -73,11 +85,16 @@ class OperatingModel:
 
     def finish_year(self) -> Array:
         """Fish at the F that the year began with, move to the next, and return the catch."""
-        catch = self.population.fish()
-        if self.scenario.survival.sigma:
+        s = self.population.schedules
+        killed = np.zeros(self.population.numbers.shape) if len(s.by_fleet) else None
+        catch = self.population.fish(killed)
+        if killed is not None:
+            self.by_fleet = np.array([kernels.weighted_sum(x, killed, s.pick) for x in s.by_fleet])
+        if self.scenario.survival.varies:
             self.population.numbers *= self.survival[self.t]
         self.t += 1
         if self.t < self.years:
             self.population.m_factor = self.mortality[self.t]
+            self.population.schedules = self._schedules_now()
             self.population.recruit(self.recruitment[self.t])
         return catch

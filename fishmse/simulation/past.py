@@ -1,5 +1,6 @@
 """The real years before a run's first."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Annotated, Self
 
@@ -16,6 +17,7 @@ class Past(Parameters):
     ssb: Series = Field(default=(), title="SSB, from which the first recruits come")
     recruits: Series = Field(default=(), title="Recruits")
     catch: Series = Field(default=(), title="Catch")
+    landings: Series = Field(default=(), title="Landings")
     f: Series = Field(default=(), title="Fishing mortality (per year)")
     residual: float | None = Field(
         default=None, ge=-20, le=20, title="log(recruits / the mean curve) in the first year"
@@ -24,6 +26,12 @@ class Past(Parameters):
     @property
     def last_catch(self) -> float | None:
         return self.catch[-1] if self.catch else None
+
+    @property
+    def unbroken_catch(self) -> tuple[float, ...]:
+        """The catches since the last gap."""
+        latest_first = itertools.takewhile(lambda catch: catch is not None, reversed(self.catch))
+        return tuple(float(catch or 0) for catch in latest_first)[::-1]
 
 
 class StartingNumbers(tuple[float, ...]):

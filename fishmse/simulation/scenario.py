@@ -1,27 +1,50 @@
 """A scenario: the true stock, where it starts, and the errors that act on it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from fishmse.common.errors import InputError
+from fishmse.common.errors import InputError, within
 from fishmse.common.noise import Noise
-from fishmse.common.parameters import Parameters, require_order
+from fishmse.common.parameters import Parameters, require_multiple, require_order
+from fishmse.simulation.change import Change
+from fishmse.simulation.first_years import Agreed, Numbers, StartError, as_agreed
 from fishmse.simulation.past import Past, StartingNumbers
+from fishmse.stock.recruitment import CurveName
 from fishmse.stock.stock import Stock
 
 STARTS = ("depletion", "status", "spr", "numbers")
+MAX_POOL = 10_000
+
+# (slope, scale) of the stock's own curve; or (curve, slope, scale, σ, φ), with errors of its own.
+CurveDraws = (
+    tuple[tuple[PositiveFloat, PositiveFloat], ...]
+    | tuple[
+        tuple[
+            CurveName,
+            PositiveFloat,
+            PositiveFloat,
+            Annotated[float, Field(ge=0, le=5)],
+            Annotated[float, Field(gt=-1, lt=1)],
+        ],
+        ...,
+    ]
+)
 
 
 class Zones(Parameters):
     """Bounds of the Critical, Cautious and Healthy zones, whatever the rule's breakpoints."""
 
-    limit: float = Field(default=0.4, gt=0, le=10, title="Limit reference point (× SSB_MSY)")
-    upper: float = Field(default=0.8, gt=0, le=10, title="Upper stock reference (× SSB_MSY)")
+    limit: float = Field(default=0.4, gt=0, title="Limit reference point (× SSB_MSY)")
+    upper: float = Field(default=0.8, gt=0, title="Upper stock reference (× SSB_MSY)")
+    relative_to: Literal["ssb_msy", "ssb0", "absolute"] = Field(
+        default="ssb_msy", title="What they multiply; absolute ones are SSB"
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
+        require_multiple(self, "upper")
         require_order(self, "limit", "upper")
         return self
 
@@ -53,9 +76,10 @@ class Scenario(Parameters):
     depletion: float | None = Field(default=None, gt=0, le=1, title="Starting SSB / unfished SSB")
     status: float | None = Field(default=None, gt=0, title="Starting SSB / SSB_MSY")
     spr: float | None = Field(default=None, gt=0, le=1, title="Starting spawning potential ratio")
-    numbers: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
-        default=None, title="Starting numbers at age"
+    numbers: Numbers | None = Field(
+        default=None, title="Starting numbers at age: of females, then of any males"
     )
+    start_error: StartError | None = None
     last_f: float = Field(default=0.0, ge=0, le=20, title="F in the year before `numbers`")
     last_catch: float | None = Field(
         default=None, ge=0, title="The catch that first advice follows (default: the simulated one)"
@@ -63,7 +87,10 @@ class Scenario(Parameters):
     past: Past | None = Field(default=None, title="The real years that led to `numbers`")
     history: int = Field(default=0, ge=0, le=1000, title="Years simulated before management")
     fish_down: bool = False
-    first_year: int = Field(default=1, ge=0, le=9999, title="The first managed year's number")
+    first_year: int = Field(default=1, ge=0, le=9999, title="The first year after any history")
+    agreed: tuple[Annotated[Agreed, BeforeValidator(as_agreed)], ...] = Field(
+        default=(), max_length=100, title="Years from `first_year` that precede management"
+    )
 
     recruitment: Noise = Noise()
     mortality: Noise = Field(default=Noise(), title="Error in M, the same for all ages")
@@ -72,21 +99,35 @@ class Scenario(Parameters):
     creep: Creep | None = None
     recruitment_spell: Spell | None = None
     survey_bias: float = Field(default=1.0, gt=0, le=1000, title="Mean index / true SSB")
-    curve_draws: tuple[tuple[PositiveFloat, PositiveFloat], ...] = Field(
-        default=(), max_length=100_000, title="(slope, scale) pairs; each replicate draws one"
+    curve_draws: CurveDraws = Field(
+        default=(), max_length=100_000, title="Recruitment curves; each replicate draws one"
     )
+    resampled_biology: tuple[Stock, ...] = Field(
+        default=(), title="Each year takes its weights, maturity and M from one of these"
+    )
+    resampled_fishery: tuple[Stock, ...] = Field(
+        default=(), title="And its selectivity, retention and fleets' shares from one of these"
+    )
+    changes: tuple[Change, ...] = Field(default=(), max_length=100)
 
     assumed_stock: Stock | None = Field(
         default=None, title="The biology that procedures are given (default: `stock`)"
     )
     max_f: float = Field(default=3.0, gt=0, le=50, title="The cap on F (per year)")
     zones: Zones = Zones()
+    notes: tuple[str, ...] = Field(default=(), title="How it was made")
+    cautions: tuple[str, ...] = Field(default=(), title="Reasons to doubt its results")
 
     @model_validator(mode="before")
     @classmethod
     def _past_of_numbers(cls, values: Any) -> Any:
-        if isinstance(values, dict) and isinstance(values.get("numbers"), StartingNumbers):
-            return {"past": values["numbers"].past} | values
+        numbers = values.get("numbers") if isinstance(values, dict) else None
+        if isinstance(numbers, StartingNumbers):
+            return {"past": numbers.past} | values
+        if isinstance(numbers, Mapping) and numbers.keys() == {"female", "male"}:
+            if len(numbers["female"]) != len(numbers["male"]):
+                raise InputError("numbers: the sexes should have as many ages")
+            return values | {"numbers": (*numbers["female"], *numbers["male"])}
         return values
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
@@ -98,21 +139,35 @@ class Scenario(Parameters):
 
     @property
     def real_last_catch(self) -> float | None:
-        """The catch of the year before management, if it is known."""
-        if self.last_catch is None and self.past:
+        """The catch of the year before management, if it is known and is not simulated."""
+        if self.last_catch is None and self.past and not self.agreed:
             return self.past.last_catch
         return self.last_catch
+
+    @property
+    def lead(self) -> int:
+        """The years simulated before management."""
+        return self.history + len(self.agreed)
+
+    @property
+    def first_managed(self) -> int:
+        return self.first_year + len(self.agreed)
+
+    @property
+    def resamples(self) -> bool:
+        return bool(self.resampled_biology or self.resampled_fishery)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = [name for name in STARTS if getattr(self, name) is not None]
         if len(given) > 1:
             raise InputError(f"give only one starting state, not {' and '.join(given)}")
+        ages, sexes = len(self.stock.ages), self.stock.sexes
         if self.numbers is not None:
-            if self.stock.seasons or len(self.numbers) != len(self.stock.weight):
+            if self.stock.seasons or len(self.numbers) != ages * sexes:
                 raise InputError(
                     f"numbers: needs one value for each of an annual stock's "
-                    f"{len(self.stock.weight)} ages, got {len(self.numbers)}"
+                    f"{ages} ages{' in each sex' * (sexes - 1)}, got {len(self.numbers)}"
                 )
             if self.history:
                 raise InputError("history: cannot lead up to given numbers; set it to 0")
@@ -123,17 +178,45 @@ class Scenario(Parameters):
         errors = self.recruitment, self.mortality, self.survival
         if self.fish_down and any(noise.standardised for noise in errors):
             raise InputError("fish_down: cannot be used with standardised errors")
-        if self.recruitment_spell and self.recruitment_spell.start == 1 and not self.history:
+        if self.recruitment_spell and self.recruitment_spell.start == 1 and not self.lead:
             raise InputError(
                 "recruitment_spell: year 1's recruits are part of the starting state; start in "
                 "year 2, or add a history"
             )
-        assumed = self.assumed_stock
-        if assumed and (
-            list(assumed.ages) != list(self.stock.ages) or assumed.seasons != self.stock.seasons
-        ):
-            raise InputError("assumed_stock: must have the same ages and seasons as stock")
+        if self.fish_down and (self.start_error or self.resamples):
+            raise InputError("fish_down: cannot be used with start_error or resampled years")
+        if self.start_error:
+            self.start_error.check(ages * sexes)
+        for change in self.changes:
+            with within("changes"):
+                change.check(self.stock)
+        self._check_other_stocks()
         return self
+
+    def _check_other_stocks(self) -> None:
+        def shape(stock: Stock) -> tuple[Any, ...]:
+            return list(stock.ages), stock.seasons, stock.sexes, stock.fbar_ages
+
+        def of_a_year(stock: Stock) -> tuple[Any, ...]:
+            return shape(stock), stock.plus_group, [fleet.name for fleet in stock.fleets]
+
+        if self.assumed_stock and shape(self.assumed_stock) != shape(self.stock):
+            raise InputError(
+                "assumed_stock: must have the same ages and seasons as stock, and the same sexes "
+                "and fbar_ages"
+            )
+        years = {name: getattr(self, name) for name in ("resampled_biology", "resampled_fishery")}
+        years["agreed"] = [year.stock for year in self.agreed if year.stock]
+        expected = of_a_year(self.stock)
+        for name, stocks in years.items():
+            if any(of_a_year(stock) != expected for stock in stocks):
+                raise InputError(
+                    f"{name}: each must have the ages, sexes, fleets and fbar_ages of stock"
+                )
+        if self.resamples and self.stock.seasons:
+            raise InputError("resampled years: need an annual stock")
+        if max(len(self.resampled_biology), 1) * max(len(self.resampled_fishery), 1) > MAX_POOL:
+            raise InputError(f"resampled years: biology × fishery may be at most {MAX_POOL:,}")
 
     def _check_change(self, before: Self) -> None:
         kept = self.curve_draws and self.curve_draws == before.curve_draws
@@ -141,3 +224,13 @@ class Scenario(Parameters):
             raise InputError(
                 "stock.recruitment: a change has no effect beside curve_draws; empty or change them"
             )
+        if kept and len(self.curve_draws[0]) > 2 and self.recruitment != before.recruitment:
+            raise InputError("recruitment: has no effect, as curve_draws have their own errors")
+        pools = self.resampled_biology, self.resampled_fishery
+        same_pools = any(pools) and pools == (before.resampled_biology, before.resampled_fishery)
+        at_age = "weight", "maturity", "selectivity", "natural_mortality", "catch_weight", "fleets"
+        for name in at_age if same_pools else ():
+            if getattr(self.stock, name) != getattr(before.stock, name):
+                raise InputError(
+                    f"stock.{name}: a change has no effect beside resampled years; use `changes`"
+                )

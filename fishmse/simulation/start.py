@@ -4,15 +4,16 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
+from fishmse.simulation.by_year import uniform_picks
+from fishmse.simulation.first_years import StartError
 from fishmse.simulation.scenario import STARTS, Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock import kernels
 from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to, per_recruit
-from fishmse.stock.recruitment import Curve
+from fishmse.stock.recruitment import CURVES, Curve
 from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
 from fishmse.stock.stock import curve_of, schedules_of, unfished_ssb_per_recruit
 
@@ -23,21 +24,33 @@ class Start(NamedTuple):
     numbers: Array  # ages × replicates
     f: Array  # in the year before
     catch: Array  # in the year before
+    errors: Array | None = None  # σ and φ of recruitment × replicates, if the curves bring them
 
 
 def start_of(scenario: Scenario, streams: Streams) -> Start:
     options = _start_for_each_curve(scenario)
     pick = np.zeros(len(streams.replicates), dtype=int)
     if scenario.curve_draws:
-        uniform = ndtr(streams.normals("curve", 1)[0])
-        pick = np.minimum(uniform * options.f.size, options.f.size - 1).astype(int)
+        pick = uniform_picks(streams, "curve", 1, options.f.size)[0]
+    numbers = options.numbers.take(pick, axis=1)
     return Start(
-        Curve(options.curve.shape, options.curve.slope[pick], options.curve.scale[pick]),
+        options.curve.take(pick),
         MsyPoints(*(values[pick] for values in options.points)),
-        options.numbers.take(pick, axis=1),
+        _uncertain(numbers, scenario.start_error, streams) if scenario.start_error else numbers,
         options.f[pick],
         options.catch[pick],
+        None if options.errors is None else options.errors.take(pick, axis=1),
     )
+
+
+def _uncertain(numbers: Array, error: StartError, streams: Streams) -> Array:
+    if error.draws:
+        return floats(
+            floats(error.draws)[uniform_picks(streams, "start", 1, len(error.draws))[0]].T
+        )
+    root = error.root(len(numbers))
+    normals = streams.normals("start", root.shape[1])
+    return floats(numbers * np.exp([kernels.weighted_sum(row, normals) for row in root]))
 
 
 @functools.lru_cache(maxsize=64)
@@ -50,15 +63,22 @@ def _start_for_each_curve(scenario: Scenario) -> Start:
     else:
         f, numbers = _equilibrium(scenario, curve, points)
     catch = kernels.fish(schedules_of(stock), numbers.copy(), f, np.ones(f.size))
-    return Start(curve, points, numbers, f, catch)
+    errors = floats([draw[3:] for draw in scenario.curve_draws]).T
+    return Start(curve, points, numbers, f, catch, errors if errors.size else None)
+
+
+def drawn_curves(scenario: Scenario) -> Curve:
+    columns = list(zip(*scenario.curve_draws, strict=True))
+    if len(columns) == 2:
+        return Curve(curve_of(scenario.stock).shape, *map(floats, columns))
+    return Curve(np.array([CURVES.index(name) for name in columns[0]]), *map(floats, columns[1:3]))
 
 
 def _curves(scenario: Scenario) -> tuple[Curve, MsyPoints]:
     stock = scenario.stock
     if not scenario.curve_draws:
         return curve_of(stock), msy_of(stock)
-    slope, scale = floats(np.transpose(scenario.curve_draws))
-    curve = Curve(curve_of(stock).shape, slope, scale)
+    curve = drawn_curves(scenario)
     points = msy_points(stock, curve)
     unusable = ~(np.isfinite(points.f_msy) & (points.msy > 0))
     if unusable.any():
