@@ -38,11 +38,14 @@ from fishmse.management.simple_rules import (
     SprEffort,
 )
 from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.simulation.change import Change
+from fishmse.simulation.first_years import Agreed, StartError
 from fishmse.simulation.loop import simulate
 from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Creep, Scenario, Spell, Zones
 from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium
+from fishmse.stock.fleet import Fleet
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.life_history import LifeHistory
 from fishmse.stock.recruitment import StockRecruit
@@ -53,15 +56,15 @@ if TYPE_CHECKING:
     from fishmse import charts, panels
 
 __all__ = [
-    "AcceptableRisk", "CatchAtAge", "ConstantCatch", "ConstantF", "Creep", "Evidence", "Froese",
-    "HockeyStick", "IndexLevel", "IndexTrend", "InputError", "KalmanFilter", "LengthBasedSpr",
-    "LengthBiology", "LengthData", "LengthSample", "Lengths", "LifeHistory", "MovingAverage",
-    "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Procedure", "Provisional",
-    "Scenario",
-    "Seasons", "Spell", "SprEffort", "Stock", "StockRecruit", "Survey", "Zones", "__version__",
-    "anova", "charts", "compare", "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr",
-    "fit_recruitment", "load", "panels", "performance", "read_assessment", "read_lengths",
-    "read_stock", "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
+    "AcceptableRisk", "Agreed", "CatchAtAge", "Change", "ConstantCatch", "ConstantF", "Creep",
+    "Evidence", "Fleet", "Froese", "HockeyStick", "IndexLevel", "IndexTrend", "InputError",
+    "KalmanFilter", "LengthBasedSpr", "LengthBiology", "LengthData", "LengthSample", "Lengths",
+    "LifeHistory", "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past",
+    "Procedure", "Provisional", "Scenario", "Seasons", "Spell", "SprEffort", "StartError", "Stock",
+    "StockRecruit", "Survey", "Zones", "__version__", "anova", "charts", "compare", "equilibrium",
+    "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_recruitment", "load", "panels",
+    "performance", "read_assessment", "read_lengths", "read_stock", "reference_points", "save",
+    "simulate", "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 

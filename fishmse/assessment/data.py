@@ -83,6 +83,7 @@ class Observations:
     lengths: Array | None  # replicates × bins: the latest length sample
     edges: Array | None
     index_phi: float = 0.0  # the autocorrelation of the index's error
+    real_catch: tuple[float, ...] = ()  # of the years before the first, back to any gap
 
     @property
     def surveyed(self) -> Array:

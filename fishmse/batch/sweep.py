@@ -249,7 +249,7 @@ def _run(block: Block) -> Done:
         result = closed_loop(cell.scenario, cell.procedure, size.years, Streams(size.seed, part))
     except Exception as error:
         return Done(part, {}, None, str(error) or type(error).__name__)
-    first, last = cell.scenario.first_year, calendar_of(cell.scenario, size.years)[-1]
+    first, last = cell.scenario.first_managed, calendar_of(cell.scenario, size.years)[-1]
     periods = size.periods or {f"{first}-{last}": (first, last)}
     values = {name: by_replicate(result, period) for name, period in periods.items()}
     kept = size.trajectories - part.start

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from fishmse.charts.stock import f_title, ssb_title
 from fishmse.charts.theme import (
     HEIGHT,
     INK,
@@ -50,13 +51,16 @@ def rule_layers(
     rules, points = named(rules, "rule"), reference_points(stock)
     if not all(isinstance(each, HockeyStick) for each in rules.values()):
         raise InputError("rules: only HockeyStick and Provisional rules can be drawn")
-    units = {
-        name: getattr(points, each.relative_to) / points.ssb_msy for name, each in rules.items()
-    }
+    # The axis is in SSB itself if any rule is.
+    absolute = any(each.relative_to == "absolute" for each in rules.values())
+    sizes = {"ssb_msy": points.ssb_msy, "ssb0": points.ssb0, "absolute": 1.0}
+    size = {key: x / (1 if absolute else points.ssb_msy) for key, x in sizes.items()}
+    units = {name: size[each.relative_to] for name, each in rules.items()}
+    limit, upper = (x * size[bounds.relative_to] for x in (bounds.limit, bounds.upper))
     right = max(
         right,
-        1.6,
-        1.2 * bounds.upper,
+        1.6 * size["ssb_msy"],
+        1.2 * upper,
         *(1.2 * each.upper * units[name] for name, each in rules.items()),
     )
     frames = []
@@ -69,13 +73,14 @@ def rule_layers(
         )
     table = pd.concat(frames)
     top = max(top, 1.15 * table["f"].max(), 1.15 * points.f_msy)
-    where = {"x": axis("status", STATUS, (0, right)), "y": axis("f", "F (per year)", (0, top))}
+    x = ssb_title(stock) if absolute else STATUS
+    where = {"x": axis("status", x, (0, right)), "y": axis("f", f_title(stock), (0, top))}
     colour = (
         {"color": category("rule", table, legend={"orient": "bottom"})} if len(rules) > 1 else {}
     )
-    at_msy = pd.DataFrame({"point": ["MSY"], "status": [1.0], "f": [points.f_msy]})
+    at_msy = pd.DataFrame({"point": ["MSY"], "status": [size["ssb_msy"]], "f": [points.f_msy]})
     return [
-        zones("x", bounds.limit, bounds.upper, right),
+        zones("x", limit, upper, right),
         mark(
             "line",
             table,

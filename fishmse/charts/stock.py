@@ -1,6 +1,7 @@
 """A stock's biology."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.charts.theme import GREY, Chart, axis, grid, lines, mark, reference, tooltips
 from fishmse.stock.equilibrium import equilibrium as equilibrium_table
 from fishmse.stock.reference_points import reference_points
-from fishmse.stock.stock import Stock
+from fishmse.stock.stock import Stock, schedule_table
 
 SMALL = (250, 180)
 F = ("f", "F (per year)")
@@ -17,18 +18,26 @@ AGE = ("age", "Age (years)")
 CURVE_NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "Hockey stick"}
 
 
+def f_title(stock: Stock) -> str:
+    return "Fbar, ages {} to {} (per year)".format(*stock.fbar_ages) if stock.fbar_ages else F[1]
+
+
+def ssb_title(stock: Stock) -> str:
+    return f"SSB ({stock.ssb_unit or stock.unit})"
+
+
 def schedules(stock: Stock, *, title: str | None = None) -> Chart:
-    """Weight, maturity, selectivity and M at age."""
-    m = np.broadcast_to(stock.natural_mortality, len(stock.weight))
-    weight = np.divide(stock.weight, max(stock.weight))
-    table = pd.DataFrame({"age": stock.ages, "weight": weight, "m": m})
-    ogives = pd.DataFrame(
-        {"age": stock.ages, "Maturity": stock.maturity, "Selectivity": stock.selectivity}
-    )
+    """Weight, maturity, selectivity and M at age, for each sex. Fleets are taken together."""
+    table = schedule_table(stock)
+    table["weight"] /= table["weight"].max()
+    by = "sex" if "sex" in table else None
+    ogives = table.melt([*filter(None, [by]), "age"], ["maturity", "selectivity"])
+    ogives["variable"] = ogives["variable"].str.title() + (", " + ogives[by] if by else "")
+    small: dict[str, Any] = {"points": True, "size": SMALL}
     parts = [
-        lines(table, AGE, ("weight", "Weight / heaviest age's"), points=True, size=SMALL),
-        lines(ogives.melt("age"), AGE, ("value", "Share"), by="variable", points=True, size=SMALL),
-        lines(table, AGE, ("m", "Natural mortality (per year)"), points=True, size=SMALL),
+        lines(table, AGE, ("weight", "Weight / heaviest age's"), by=by, **small),
+        lines(ogives, AGE, ("value", "Share"), by="variable", **small),
+        lines(table, AGE, ("natural_mortality", "Natural mortality (per year)"), by=by, **small),
     ]
     return grid(parts, 3, title)
 
@@ -41,11 +50,12 @@ def equilibrium(stock: Stock, *, title: str | None = None) -> Chart:
     )
     titles = {
         "catch": f"Yield ({stock.unit} a year)",
-        "ssb": f"SSB ({stock.unit})",
+        "ssb": ssb_title(stock),
         "spr": "SSB per recruit / unfished",
     }
     at_msy = reference("x", points.f_msy, "F at MSY")
-    return grid([lines(table, F, y, extra=at_msy, size=SMALL) for y in titles.items()], 3, title)
+    x = "f", f_title(stock)
+    return grid([lines(table, x, y, extra=at_msy, size=SMALL) for y in titles.items()], 3, title)
 
 
 def recruitment(fits: Mapping[str, RecruitmentFit], *, unit: str = "") -> Chart:

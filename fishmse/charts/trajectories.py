@@ -6,6 +6,7 @@ import xarray as xr
 
 from fishmse.charts.theme import (
     BLUE,
+    GREY,
     HEIGHT,
     INK,
     RED,
@@ -19,7 +20,16 @@ from fishmse.charts.theme import (
     tooltips,
     zones,
 )
-from fishmse.evaluation.quantities import array, envelope_table, label, rows_of, yearly
+from fishmse.evaluation.quantities import (
+    RELATIVE,
+    array,
+    envelope_table,
+    label,
+    past_table,
+    rows_of,
+    yearly,
+    zone_ssb,
+)
 
 _QUANTILES = {
     "q05": "5%",
@@ -44,9 +54,13 @@ def envelope(
     """The median, and the middle 50% and 90% of replicates. SSB is drawn over the zones.
 
     `quantity` is a variable of the result, or status, depletion, f_ratio or catch_ratio.
+    An assessed past is always drawn, joined to the futures.
     """
     chart = layers(envelope_layers(result, quantity, traces, history, top), WIDTH, HEIGHT)
-    return finish(chart, title or "Simulated futures", "Median, with 50% and 90% of replicates")
+    note = "Median, with 50% and 90% of replicates"
+    if len(past_table(result, quantity)):
+        note = "Grey: assessed. Then the median, with 50% and 90% of replicates"
+    return finish(chart, title or "Simulated futures", note)
 
 
 def envelope_layers(
@@ -56,12 +70,14 @@ def envelope_layers(
     history: bool = False,
     top: float | None = None,
 ) -> list[Chart]:
+    past = past_table(result, quantity).rename(columns={"value": "q50"})
+    history = history or "past_year" in result.coords
     table = envelope_table(result, quantity, history).dropna()
     rows = slice(None) if history else rows_of(result, None)
     paths = yearly(result, quantity, rows)[:, : min(traces, 4000 // result.sizes["year"])]
     bounds = zone_bounds(result, quantity)
     highest = np.nan_to_num(
-        [table["q95"].max(), np.nanmax(paths, initial=0), *(bounds or ())], posinf=0
+        [table["q95"].max(), *past["q50"], np.nanmax(paths, initial=0), *(bounds or ())], posinf=0
     ).max()
     top = top or 1.08 * float(highest) or 1
     name = label(result, quantity)
@@ -77,6 +93,9 @@ def envelope_layers(
         parts.append(
             mark("line", long, thin, x=x, y=y, detail={"field": "trace", "type": "nominal"})
         )
+    if len(past):
+        joined = pd.concat([past, table[["year", "q50"]][:1]])
+        parts.append(mark("line", joined, {"color": GREY, "strokeWidth": 2}, x=x, y=y))
     parts.append(mark("line", table, {"color": INK}, x=x, y=y))
     parts.append(
         mark(
@@ -87,7 +106,7 @@ def envelope_layers(
             tooltip=tooltips(table, _QUANTILES),
         )
     )
-    if history and result.attrs["first_year"] > table["year"].min():
+    if history and result.attrs["first_year"] > min([*past["year"], *table["year"]]):
         parts += reference("x", int(result.attrs["first_year"]), "Managed")
     return parts
 
@@ -96,8 +115,6 @@ def zone_bounds(result: xr.Dataset, quantity: str) -> tuple[float, float] | None
     """In the quantity's own unit; none where replicates differ in their reference points."""
     if quantity not in ("status", "ssb", "depletion"):
         return None
-    unit = np.ones(1) if quantity == "status" else array(result, "ssb_msy")
-    unit = unit / array(result, "ssb0") if quantity == "depletion" else unit
-    if np.ptp(unit) > 1e-9 * unit[0]:
-        return None
-    return float(result.attrs["zone_limit"] * unit[0]), float(result.attrs["zone_upper"] * unit[0])
+    unit = array(result, RELATIVE[quantity][2]) if quantity in RELATIVE else 1
+    limit, upper = (bound / unit for bound in zone_ssb(result))
+    return None if np.ptp(upper) > 1e-9 * upper[0] else (float(limit[0]), float(upper[0]))

@@ -41,7 +41,15 @@ class Objective(Parameters):
     """
 
     quantity: Literal[
-        "status", "depletion", "f_ratio", "catch_ratio", "catch_change", "ssb", "catch", "f"
+        "status",
+        "depletion",
+        "f_ratio",
+        "catch_ratio",
+        "catch_change",
+        "ssb",
+        "catch",
+        "landings",
+        "f",
     ] = "status"
     above: float | None = None
     below: float | None = None
@@ -84,9 +92,9 @@ class Objective(Parameters):
             case "average":
                 return monte_carlo.mean(holds.mean(axis=0))
             case "every_year":
-                return monte_carlo.mean(holds.all(axis=0))
+                return monte_carlo.mean(np.asarray(holds.all(axis=0)))
             case "at_least_once":
-                return monte_carlo.mean(holds.any(axis=0))
+                return monte_carlo.mean(np.asarray(holds.any(axis=0)))
             case "once_reached":
                 return monte_carlo.mean(1 - share_of(~holds, after_first(holds)))
         return monte_carlo.mean(holds[np.argmin(holds.mean(axis=1))])

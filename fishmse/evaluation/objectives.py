@@ -44,7 +44,7 @@ def check_design(
             with within(f"procedure {name!r} in scenario {scenario_name!r}"):
                 check(scenario, procedure, run.years, run.replicates)
         for period in periods:
-            period_rows(calendar_of(scenario, run.years), scenario.first_year, period)
+            period_rows(calendar_of(scenario, run.years), scenario.first_managed, period)
 
 
 class Comparison:

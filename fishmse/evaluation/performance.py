@@ -18,6 +18,7 @@ from fishmse.evaluation.quantities import (
     over_years,
     rows_of,
     yearly,
+    zone_ssb,
 )
 
 STATISTICS = {
@@ -36,6 +37,8 @@ STATISTICS = {
     "p_overfishing": "Share of years with F above F at MSY",
     "p_capped": "Share of years with F at its cap",
     "p_failed": "Share of years whose latest fit failed",
+    "mean_landings": "Mean landings",
+    "mean_discards": "Mean dead discards",
 }
 RISKS = ("p_healthy", "p_cautious", "p_critical", "risk_once", "p_overfishing")
 
@@ -68,12 +71,16 @@ def by_replicate(result: xr.Dataset, period: Period | None) -> dict[str, Array]:
         "p_overfishing": (f_ratio > 1 + ROUNDING).mean(axis=0),
         "p_capped": yearly(result, "capped", rows).mean(axis=0),
         "p_failed": failed.mean(axis=0),
+    } | {
+        f"mean_{name}": over_years(yearly(result, name, rows))
+        for name in ("landings", "discards")
+        if name in result.variables
     }
 
 
 def zones_of(result: xr.Dataset, status: Array) -> tuple[Array, Array]:
     """Where the true stock is Critical, and where it is Healthy."""
-    limit, upper = (result.attrs[name] * (1 - 1e-9) for name in ("zone_limit", "zone_upper"))
+    limit, upper = (bound * (1 - 1e-9) / array(result, "ssb_msy") for bound in zone_ssb(result))
     return status < limit, status >= upper
 
 

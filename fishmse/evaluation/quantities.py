@@ -62,6 +62,21 @@ def catch_and_year_before(result: xr.Dataset, rows: slice) -> tuple[Array, Array
     return catch[rows], before
 
 
+def zone_ssb(result: xr.Dataset) -> tuple[Array, Array]:
+    """Each replicate's limit and upper reference, as SSB."""
+    basis = array(result, "zone_basis" if "zone_basis" in result.variables else "ssb_msy")
+    return result.attrs["zone_limit"] * basis, result.attrs["zone_upper"] * basis
+
+
+def past_table(result: xr.Dataset, quantity: str) -> pd.DataFrame:
+    """The assessed past of a quantity: year and value. A ratio is to the median point."""
+    name, point = RELATIVE[quantity][1:] if quantity in RELATIVE else (quantity, None)
+    if f"past_{name}" not in result.variables:
+        return pd.DataFrame({"year": [], "value": []})
+    values = result[f"past_{name}"].values / (np.median(array(result, point)) if point else 1)
+    return pd.DataFrame({"year": result["past_year"].values, "value": values}).dropna()
+
+
 def label(result: xr.Dataset, quantity: str) -> str:
     if quantity in RELATIVE or quantity == "catch_change":
         return RELATIVE[quantity][0] if quantity in RELATIVE else CHANGE

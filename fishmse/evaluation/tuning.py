@@ -162,8 +162,10 @@ class _Search:
             found = verdict_on(objective, objective.holds(result))
             if found.value >= found.required and could_turn(objective, result, "capped"):
                 lifted = verdict_on(objective, objective.holds(uncapped()))
-                if lifted.verdict != MET and lifted.low < found.low:
-                    found = lifted._replace(caution="judged without the cap on F")
+                # With room to spare, or on other futures the verdict would rest on the cap again.
+                low = lifted.low - Z_95 * lifted.se * trial
+                if low < found.required and lifted.low < found.low - 1e-3:
+                    found = lifted._replace(low=low, caution="judged without the cap on F")
             verdicts.append(found)
         return result, verdicts
 

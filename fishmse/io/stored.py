@@ -10,7 +10,8 @@ import xarray as xr
 from fishmse.common.errors import InputError
 from fishmse.io import files
 
-FORMAT = 1
+FORMAT = 2
+NEW_IN_2 = {"fleet", "past_year", "zone_basis", "cautions"}
 MAX_MEGABYTES = 8000
 
 
@@ -20,8 +21,13 @@ def save(result: xr.Dataset, path: files.FilePath) -> None:
 
 
 def netcdf_bytes(result: xr.Dataset) -> bytes:
-    stamped = result.assign_attrs(fishmse_format=FORMAT, checksum=_checksum(result))
+    stamped = result.assign_attrs(fishmse_format=_format_for(result), checksum=_checksum(result))
     return bytes(stamped.to_netcdf(engine="scipy", format="NETCDF3_64BIT"))
+
+
+def _format_for(result: xr.Dataset) -> int:
+    """The oldest that holds it, so that older copies of fishmse open what they can."""
+    return 2 if NEW_IN_2 & {*result.variables, *result.attrs} else 1
 
 
 def load(path: files.FilePath) -> xr.Dataset:
@@ -52,4 +58,5 @@ def _checksum(result: xr.Dataset) -> str:
         digest.update(np.where(np.isnan(values), -1.5e300, values).astype("<f8").tobytes())
     for name in ("parameters", "seed", "first_year", "zone_limit", "zone_upper", "mser"):
         digest.update(str(result.attrs.get(name)).encode())
+    digest.update(result.attrs.get("cautions", "").encode())
     return digest.hexdigest()

@@ -44,6 +44,7 @@ class Evidence:
     _tac_from: str
     _random: Randomness
     _log: dict[str, Array]
+    _tac_on: str = "catch"
 
     @property
     def ssb(self) -> Array:
@@ -71,16 +72,19 @@ class Evidence:
 
     @property
     def catch(self) -> Array:
-        """The reported catches so far, years × replicates, oldest first."""
-        return self._seen.catch
+        """The real and then the simulated catches so far, years × replicates, oldest first."""
+        real, simulated = self._seen.real_catch, self._seen.catch
+        if not real:
+            return simulated
+        return read_only(np.vstack([np.outer(real, np.ones(simulated.shape[1])), simulated]))
 
     def tac_at(self, f: ArrayLike) -> Array:
-        """The catch that F would take from the stock as it is estimated."""
+        """The TAC that F would take from the stock as it is estimated."""
         ssb = self.ssb
         f = np.full(ssb.size, f, dtype=float)
         if self._tac_from == "ssb":
             return floats(ssb * harvest_rate(f, adult_mortality(self.stock)))
-        s, numbers = schedules_of(self.stock), self._estimate.numbers
+        s, numbers = schedules_of(self.stock).counting(self._tac_on), self._estimate.numbers
         assert numbers is not None
         if self._estimate.selectivity is None:
             return kernels.fish(s, numbers.copy(), f, np.ones(f.size))

@@ -12,7 +12,7 @@ from fishmse.common.errors import InputError
 from fishmse.common.parameters import function_name
 from fishmse.management.evidence import Evidence, Randomness
 from fishmse.management.procedure import Procedure
-from fishmse.stock.equilibrium import HIGHEST_F
+from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at
 from fishmse.stock.reference_points import MsyPoints, msy_of
 from fishmse.stock.stock import Stock
 
@@ -34,7 +34,10 @@ class Manager:
         self._error = np.ones((2, last_f.size))
         if sd := self.procedure.reference_error:
             self._error = np.exp(sd * self.random.normals("reference points", 2) - sd**2 / 2)
-        self._given_points = self._with_error(msy_of(self.stock))
+        points = msy_of(self.stock)
+        if self.procedure.tac_on == "landings":
+            points = points._replace(msy=equilibrium_at(self.stock, points.f_msy).landings)
+        self._given_points = self._with_error(points)
 
     def advise(self, year: int, observe: Callable[[], Observations]) -> Array:
         """This year's TAC, or effort."""
@@ -62,6 +65,7 @@ class Manager:
             _tac_from=procedure.tac_from,
             _random=self.random,
             _log=self.log,
+            _tac_on=procedure.tac_on,
         )
         advice = self._ask_rule(evidence)
         if procedure.gives == "f":

@@ -67,6 +67,9 @@ class Procedure(Parameters):
     tac_from: Literal["ages", "ssb"] = Field(
         default="ages", title="Turn F into a TAC by estimated numbers at age, or by SSB alone"
     )
+    tac_on: Literal["catch", "landings"] = Field(
+        default="catch", title="What counts against the TAC: catch includes dead discards"
+    )
     lag: int = Field(default=0, ge=0, le=20, title="Age of the latest data (years)")
     interval: int = Field(default=1, ge=1, le=100, title="Years between decisions")
     reference_error: float = Field(

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fishmse.common.arrays import Array, floats
-from fishmse.common.parameters import require_order
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import require_multiple, require_order
 from fishmse.management.evidence import Advice, Evidence, Rule
 
 
@@ -21,8 +22,8 @@ class HockeyStick(Rule):
     kind: ClassVar[str] = "hockey_stick"
 
     lam: float = Field(default=1.0, ge=0, le=5, title="λ: highest F (× F_MSY)")
-    lower: float = Field(default=0.4, ge=0, le=10, title="Lower breakpoint (× SSB_MSY)")
-    upper: float = Field(default=0.8, gt=0, le=10, title="Upper breakpoint (× SSB_MSY)")
+    lower: float = Field(default=0.4, ge=0, title="Lower breakpoint (× SSB_MSY)")
+    upper: float = Field(default=0.8, gt=0, title="Upper breakpoint (× SSB_MSY)")
     floor: float = Field(default=0.0, ge=0, le=20, title="Lowest F (per year)")
     curvature: float = Field(
         default=1.0, gt=0, le=20, title="1 is a straight ramp; above 1 it sags"
@@ -30,13 +31,16 @@ class HockeyStick(Rule):
     f_reference: float | None = Field(
         default=None, ge=0, le=20, title="The F that λ multiplies (default: F_MSY)"
     )
-    relative_to: Literal["ssb_msy", "ssb0"] = Field(
-        default="ssb_msy", title="What the breakpoints multiply"
+    relative_to: Literal["ssb_msy", "ssb0", "absolute"] = Field(
+        default="ssb_msy", title="What the breakpoints multiply; absolute ones are SSB"
     )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
+        require_multiple(self, "upper")
         require_order(self, "lower", "upper")
+        if self.relative_to == "absolute" and "upper" not in self.model_fields_set:
+            raise InputError("upper: is required when the breakpoints are absolute")
         return self
 
     def f_at(self, status: Array, f_msy: Array | float) -> Array:
@@ -46,7 +50,8 @@ class HockeyStick(Rule):
         return floats(np.maximum(on_ramp, self.floor))
 
     def __call__(self, evidence: Evidence) -> Array:
-        return self.f_at(evidence.ssb / getattr(evidence, self.relative_to), evidence.f_msy)
+        unit = 1 if self.relative_to == "absolute" else getattr(evidence, self.relative_to)
+        return self.f_at(evidence.ssb / unit, evidence.f_msy)
 
 
 class Provisional(HockeyStick):

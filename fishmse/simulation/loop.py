@@ -7,19 +7,21 @@ import xarray as xr
 from pydantic import Field
 
 from fishmse.assessment.data import LengthSample, Survey
-from fishmse.common.arrays import Array, floats
+from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters, function_name
 from fishmse.common.progress import progress
 from fishmse.management.manager import Manager
 from fishmse.management.procedure import RULES, Procedure
 from fishmse.simulation import doubts
+from fishmse.simulation.first_years import Agreed
 from fishmse.simulation.fish_down import fishing_history
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.results import Recorder
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
+from fishmse.stock import kernels
 
 MAX_GIGABYTES = 4.0
 TRIAL_YEARS = 12
@@ -69,38 +71,65 @@ def closed_loop(
 
     for t in progress(range(len(calendar)), "Years"):
         monitor.survey()
+        if scenario.fish_down and t == scenario.history:
+            said += doubts.missed_depletion(scenario, model.ssb_ahead() / model.start.points.ssb0)
         if t < scenario.history:
             f = np.minimum(model.start.f, scenario.max_f) if history is None else history[t]
+        elif t < scenario.lead:
+            f = _agreed_f(model, scenario.agreed[t - scenario.history])
         else:
-            if t == scenario.history:
-                stated = scenario.real_last_catch
-                last_catch = catch if stated is None else np.full(catch.size, stated)
-                manager.take_over(last_catch, population.last_f)
-                reached = model.ssb_ahead() / model.start.points.ssb0
-                said += doubts.missed_depletion(scenario, reached)
+            if t == scenario.lead:
+                manager.take_over(_last_tac(model, catch, procedure.tac_on), population.last_f)
             advice = manager.advise(int(calendar[t]), monitor.seen)
             taken = advice * implementation[t] * procedure.implementation_bias
-            f = _realised_f(model, taken, as_effort=procedure.gives == "effort")
+            f = _realised_f(model, taken, procedure)
             recorder.put(t, **manager.log)
         recorder.put_state(t, ssb=population.begin(f))
         monitor.sample()
         catch = model.finish_year()
         monitor.report(t, catch)
-        recorder.put(t, catch=catch, capped=f >= scenario.max_f)
+        recorder.put_catch(t, catch, capped=f >= scenario.max_f)
     said += doubts.held_down(float(np.mean(manager.held_down or [0])))
     for doubt in [] if trial else said:
         warnings.warn(doubt, stacklevel=3)
     return recorder.dataset(procedure, streams, calendar, monitor.index)
 
 
-def _realised_f(model: OperatingModel, taken: Array, as_effort: bool) -> Array:
-    if as_effort:
+def _realised_f(model: OperatingModel, taken: Array, procedure: Procedure) -> Array:
+    if procedure.gives == "effort":
         return floats(np.minimum(taken * model.catchability[model.t], model.scenario.max_f))
-    return model.population.f_for(taken, model.scenario.max_f)
+    return model.population.f_for(taken, model.scenario.max_f, procedure.tac_on)
+
+
+def _agreed_f(model: OperatingModel, agreed: Agreed) -> Array:
+    ones, max_f = np.ones(model.start.f.size), model.scenario.max_f
+    if agreed.f is not None:
+        return min(agreed.f, max_f) * ones
+    tac_on = "landings" if agreed.catch is None else "catch"
+    return model.population.f_for(getattr(agreed, tac_on) * ones, max_f, tac_on)
+
+
+def _last_tac(model: OperatingModel, catch: Array, tac_on: str) -> Array:
+    """What stands in for the last TAC: the real catch, or else the simulated one."""
+    scenario, population = model.scenario, model.population
+    stated, past = scenario.real_last_catch, scenario.past
+    last = catch if stated is None else np.full(catch.size, stated)
+    if tac_on == "catch" or not scenario.stock.fleets:
+        return last
+    if model.by_fleet is not None:
+        return last * ratio(sum_rows(model.by_fleet[: len(scenario.stock.fleets)]), catch)
+    if past and past.landings and past.landings[-1] and past.last_catch:
+        return last * past.landings[-1] / past.last_catch
+    s, f = population.schedules, np.maximum(population.last_f, 1e-6)
+    landings, whole = (
+        kernels.fish(x, population.numbers.copy(), f, population.m_factor)
+        for x in (s.counting(tac_on), s)
+    )
+    return last * ratio(landings, whole)
 
 
 def calendar_of(scenario: Scenario, years: int) -> Array:
-    return scenario.first_year + np.arange(-scenario.history, years)
+    return scenario.first_year + np.arange(-scenario.history, len(scenario.agreed) + years)
 
 
 def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int) -> None:
@@ -111,23 +140,25 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
     ):
         if not isinstance(value, kind):
             raise InputError(f"{name}: should be a {kind.__name__}, got {type(value).__name__}")
-    data, known_years = procedure.data, scenario.history - procedure.lag
+    data, known_years = procedure.data, scenario.lead - procedure.lag
     if isinstance(data, Survey):
         known = calendar_of(scenario, years)[: max(known_years, 0) + 1]
         if np.isnan(data.log_sd(known)).all():
             raise InputError(
-                f"data: the first advice, in year {scenario.first_year}, needs a survey by year "
+                f"data: the first advice, in year {scenario.first_managed}, needs a survey by year "
                 f"{known[-1]}; start the survey earlier or lengthen the history"
             )
     elif scenario.stock.lengths is None:
         raise InputError("data: length samples need a stock with `lengths`")
     procedure.estimator.check(data, scenario.assumed_stock or scenario.stock, known_years)
+    if procedure.tac_from == "ssb" and (scenario.stock.ssb_unit or procedure.tac_on != "catch"):
+        raise InputError('tac_from: "ssb" needs SSB in weight, and a TAC on catch')
     if procedure.gives != "effort" and scenario.creep:
         raise InputError("creep: acts only on a procedure whose advice is an effort")
     needed = gigabytes(scenario, procedure, years, replicates)
     if needed > MAX_GIGABYTES:
         raise InputError(
-            f"replicates: {replicates:,} replicates of {scenario.history + years} years need about "
+            f"replicates: {replicates:,} replicates of {scenario.lead + years} years need about "
             f"{needed:.3g} GB of memory, and the limit is {MAX_GIGABYTES:g}. Use fewer, or "
             "`sweep`, which works in blocks"
         )
@@ -156,8 +187,11 @@ def check_own_rule(scenario: Scenario, procedure: Procedure, years: int) -> None
 
 def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: int) -> float:
     """A rough upper bound on the memory that a run holds."""
-    ages, span, data = len(scenario.stock.weight), scenario.history + years, procedure.data
-    values = 22 * span + (8 + procedure.lag) * ages
+    stock = scenario.stock
+    ages, span, data = len(stock.ages) * stock.sexes, scenario.lead + years, procedure.data
+    values = (22 + 3 * len(stock.fleets) + 2 * bool(stock.fleets)) * span + (
+        8 + procedure.lag
+    ) * ages
     if isinstance(data, LengthSample):
         values += 2000 * (4 + procedure.lag)
     elif data.fish_aged:

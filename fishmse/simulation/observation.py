@@ -10,7 +10,8 @@ from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.streams import Streams
 from fishmse.stock.equilibrium import catch_at_age
 from fishmse.stock.lengths import age_length_key, mid_points
-from fishmse.stock.stock import Stock, by_step
+from fishmse.stock.schedules import by_step
+from fishmse.stock.stock import Stock
 
 
 class Monitor:
@@ -60,7 +61,7 @@ class Monitor:
     def sample(self) -> None:
         t, data = self.model.t, self.data
         if isinstance(data, LengthSample):
-            if t + self.lag + 1 >= self.model.scenario.history:
+            if t + self.lag + 1 >= self.model.scenario.lead:
                 caught = self._caught()
                 expected = _at_length(floats(caught.reshape(len(self._key), -1).T), self._key)
                 self._lengths[t + 1] = self._multinomial(data.fish, expected)
@@ -74,6 +75,8 @@ class Monitor:
     def seen(self) -> Observations:
         """What is known now. A lag that reaches back before the first year gets the first's."""
         t = max(self.model.t - self.lag, 0)
+        past, unseen = self.model.scenario.past, max(self.lag - self.model.t, 0)
+        real = past.unbroken_catch if past else ()
         return Observations(
             index=read_only(self.index[: t + 1]),
             index_sd=self.index_sd[: t + 1],
@@ -84,15 +87,15 @@ class Monitor:
             lengths=_latest(self._lengths, t),
             edges=self.edges,
             index_phi=self.data.phi if isinstance(self.data, Survey) else 0.0,
+            real_catch=real[: max(len(real) - unseen, 0)],
         )
 
     def _caught(self) -> Array:
         population = self.model.population
         s = population.schedules
+        m, selectivity = s.m[..., s.pick], s.selectivity[..., s.pick]
         return catch_at_age(
-            s.m[..., None] * population.m_factor,
-            s.selectivity[..., None] * population.last_f,
-            population.numbers,
+            m * population.m_factor, selectivity * population.last_f, population.numbers
         )
 
     def _multinomial(self, fish: int, expected: Array) -> Array:

@@ -1,38 +1,48 @@
 """Trajectories as an xarray Dataset, with their units and what produced them."""
 
+import functools
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fishmse.common.arrays import Array
+from fishmse.common.arrays import Array, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import as_data
 from fishmse.common.version import __version__
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.past import Past
+from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock import kernels
 from fishmse.stock.equilibrium import per_recruit
-from fishmse.stock.stock import unfished_ssb_per_recruit
+from fishmse.stock.stock import Stock, unfished_ssb_per_recruit
 
-BIOMASS = "the stock's unit"
+BIOMASS, SSB = "the stock's unit", "its unit of SSB"
+PAST = ("ssb", "recruits", "catch", "landings", "f")
 
 # name: (plain name, unit)
 VARIABLES = {
-    "ssb": ("Spawning biomass", BIOMASS),
+    "ssb": ("Spawning biomass", SSB),
     "biomass": ("Total biomass", BIOMASS),
     "numbers": ("Total numbers", "biomass / weight"),
     "spawners": ("Mature numbers", "biomass / weight"),
     "recruits": ("Recruits", "biomass / weight"),
     "catch": ("Catch", BIOMASS),
+    "landings": ("Landings", BIOMASS),
+    "discards": ("Dead discards", BIOMASS),
+    "fleet_catch": ("Catch by fleet", BIOMASS),
+    "fleet_landings": ("Landings by fleet", BIOMASS),
+    "fleet_discards": ("Dead discards by fleet", BIOMASS),
     "f": ("Fishing mortality", "per year"),
     "spr": ("Transitional SPR", ""),
     "capped": ("F was at its cap", ""),
-    "index": ("Survey index", BIOMASS),
-    "ssb_estimate": ("Estimated spawning biomass", BIOMASS),
+    "index": ("Survey index", SSB),
+    "ssb_estimate": ("Estimated spawning biomass", SSB),
     "ssb_log_sd": ("SD of the log estimate", ""),
-    "ssb_msy_estimate": ("Estimated SSB at MSY", BIOMASS),
+    "ssb_msy_estimate": ("Estimated SSB at MSY", SSB),
     "f_msy_estimate": ("Estimated F at MSY", "per year"),
     "slope_from_data": ("Share of the recruitment slope that comes from data, not the prior", ""),
     "spr_estimate": ("Estimated SPR, smoothed", ""),
@@ -45,10 +55,11 @@ VARIABLES = {
     "at_harvest_limit": ("The limit on the harvest rate set the advice", ""),
     "tac": ("Total allowable catch", BIOMASS),
     "last_catch": ("The real catch of the year before management", BIOMASS),
-    "ssb0": ("Unfished spawning biomass", BIOMASS),
-    "ssb_msy": ("Spawning biomass at MSY", BIOMASS),
+    "ssb0": ("Unfished spawning biomass", SSB),
+    "ssb_msy": ("Spawning biomass at MSY", SSB),
     "msy": ("Maximum sustainable yield", BIOMASS),
     "f_msy": ("F at MSY", "per year"),
+    "zone_basis": ("The SSB that the zones' bounds multiply", SSB),
 }
 
 
@@ -57,6 +68,7 @@ class Recorder:
         self.model = model
         self.shape = model.years, model.start.f.size
         self.series: dict[str, Array] = {"capped": np.zeros(self.shape, dtype=bool)}
+        self._by_fleet = np.zeros((2 * len(model.scenario.stock.fleets), *self.shape))
         self._ones = np.ones(len(model.population.numbers))
         # Survivors per recruit, which remember each cohort's fishing but not its size.
         self._per_recruit = (
@@ -70,6 +82,11 @@ class Recorder:
                 self.series[name] = np.full(self.shape, blank)
             self.series[name][t] = value
 
+    def put_catch(self, t: int, catch: Array, capped: Array) -> None:
+        self.put(t, catch=catch, capped=capped)
+        if self.model.by_fleet is not None:
+            self._by_fleet[:, t] = self.model.by_fleet
+
     def put_state(self, t: int, ssb: Array) -> None:
         population = self.model.population
         s, numbers, f = population.schedules, population.numbers, population.last_f
@@ -77,10 +94,10 @@ class Recorder:
             t,
             ssb=ssb,
             f=f,
-            recruits=numbers[0],
-            biomass=kernels.weighted_sum(s.weight, numbers),
+            recruits=population.recruits,
+            biomass=kernels.weighted_sum(s.weight, numbers, s.pick),
             numbers=kernels.weighted_sum(self._ones, numbers),
-            spawners=kernels.weighted_sum(s.maturity, numbers),
+            spawners=kernels.weighted_sum(s.maturity, numbers, s.pick),
         )
         if self._per_recruit is not None:
             fished = kernels.spawning_biomass(s, self._per_recruit, f, population.m_factor)
@@ -92,32 +109,68 @@ class Recorder:
     def dataset(
         self, procedure: Procedure, streams: Streams, calendar: Array, index: Array
     ) -> xr.Dataset:
-        scenario = self.model.scenario
-
-        def described(name: str) -> dict[str, str]:
-            title, unit = VARIABLES.get(name, (name, ""))
-            return {"long_name": title, "units": scenario.stock.unit if unit == BIOMASS else unit}
-
-        arrays = self.series | {"index": index} | self.model.start.points._asdict()
+        scenario, points = self.model.scenario, self.model.start.points
+        stock, zones = scenario.stock, scenario.zones
+        arrays = self.series | {"index": index} | points._asdict()
+        coords = {"year": calendar, "replicate": np.array(streams.replicates)}
         if scenario.real_last_catch is not None:
             arrays["last_catch"] = np.full(self.shape[1], scenario.real_last_catch)
-        parameters = {"scenario": as_data(scenario), "procedure": as_data(procedure)}
+        if zones.relative_to != "ssb_msy":
+            arrays["zone_basis"] = points.ssb0 ** (zones.relative_to == "ssb0")
+        if stock.fleets:
+            landings, discards = np.split(self._by_fleet, 2)
+            arrays |= {"landings": sum_rows(landings), "discards": sum_rows(discards)}
+            arrays |= {"fleet_landings": landings, "fleet_discards": discards}
+            arrays["fleet_catch"] = landings + discards
+            coords["fleet"] = np.array([fleet.name for fleet in stock.fleets], dtype=object)
+        parameters = (
+            f'"scenario": {_as_json(scenario)}, "procedure": {json.dumps(as_data(procedure))}'
+        )
         return xr.Dataset(
             {
-                name: (("year", "replicate")[-values.ndim :], values, described(name))
-                for name, values in arrays.items()
+                name: (("fleet", "year", "replicate")[-x.ndim :], x, described(name, stock))
+                for name, x in arrays.items()
             },
-            coords={"year": calendar, "replicate": np.array(streams.replicates)},
+            coords=coords | _assessed_past(scenario.past, scenario.first_year, stock),
             attrs={
                 "source": "Simulated with fishmse",
                 "fishmse_version": __version__,
                 "seed": str(streams.seed),  # as text, since NetCDF 3 has no 64-bit integers
-                "parameters": json.dumps(parameters),
-                "first_year": scenario.first_year,
-                "zone_limit": scenario.zones.limit,
-                "zone_upper": scenario.zones.upper,
-            },
+                "parameters": f"{{{parameters}}}",
+                "first_year": scenario.first_managed,
+                "zone_limit": zones.limit,
+                "zone_upper": zones.upper,
+            }
+            | ({"cautions": "\n".join(scenario.cautions)} if scenario.cautions else {}),
         )
+
+
+@functools.lru_cache(maxsize=16)
+def _as_json(scenario: Scenario) -> str:
+    return json.dumps(as_data(scenario))
+
+
+def described(name: str, stock: Stock) -> dict[str, str]:
+    title, unit = VARIABLES.get(name, (name, ""))
+    if name == "f" and stock.fbar_ages:
+        title = "Fbar, ages {} to {}".format(*stock.fbar_ages)
+    if stock.ssb_unit not in (None, stock.unit):
+        title = title.replace("pawning biomass", "pawning output")
+    units = {BIOMASS: stock.unit, SSB: stock.ssb_unit or stock.unit}
+    return {"long_name": title, "units": units.get(unit, unit)}
+
+
+def _assessed_past(past: Past | None, first_year: int, stock: Stock) -> dict[str, Any]:
+    """As coordinates, which stay as they are when blocks of replicates are joined."""
+    if not (past and past.f):
+        return {}
+    length = max(len(getattr(past, name)) for name in PAST)
+    found: dict[str, Any] = {"past_year": first_year + np.arange(-length, 0)}
+    for name in PAST:
+        if values := getattr(past, name):
+            padded = np.array([None] * (length - len(values)) + list(values), dtype=float)
+            found[f"past_{name}"] = "past_year", padded, described(name, stock)
+    return found
 
 
 def period_rows(years: Array, first_managed: int, period: tuple[int, int] | None) -> slice:

@@ -23,6 +23,7 @@ from fishmse.simulation.loop import Run
 from fishmse.simulation.scenario import Scenario, Spell
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
+from fishmse.stock.at_age import mapped
 from fishmse.stock.recruitment import Curve, StockRecruit
 from fishmse.stock.reference_points import msy_of, msy_points, reference_points
 from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
@@ -115,7 +116,7 @@ class Settings(ReportSettings):
             curve_draws=data.fit.draws(data.stock, seed=self.seed) if data.fit else (),
             **starting_state(data, self.depletion)[0],
         )
-        higher_m = np.multiply(data.stock.natural_mortality, self.higher_m)
+        higher_m = mapped(data.stock.natural_mortality, lambda m: m * self.higher_m)
         return {
             "base": base,
             "lower steepness": _changed(base, "lower_compensation", self.lower_compensation, {}),

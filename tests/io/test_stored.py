@@ -58,12 +58,12 @@ def test_damaged_and_newer_files_are_reported_and_hide_nothing(result, tmp_path,
         whole[: at + 3] + bytes([whole[at + 3] ^ 1]) + whole[at + 4 :]
     )
     with monkeypatch.context() as patch:
-        patch.setattr(stored, "FORMAT", 2)
+        patch.setattr(stored, "_format_for", lambda result: 3)
         fm.save(result, tmp_path / "newer.nc")
     results, problems = Tracker(tmp_path).read()
     assert list(results) == [("good", "one")]
     assert ["is damaged" in problem for problem in problems] == [True, True, True, False]
-    assert "newer.nc: has format 2" in problems[3]
+    assert "newer.nc: has format 3" in problems[3]
 
 
 def test_a_process_killed_while_saving_leaves_earlier_results_whole(result, tmp_path):

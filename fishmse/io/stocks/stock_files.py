@@ -28,7 +28,7 @@ from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.life_history import LifeHistory
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_points
-from fishmse.stock.stock import Stock, curve_of
+from fishmse.stock.stock import Stock, curve_of, schedule_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,9 +94,7 @@ def _from_mapping(content: dict[str, Any], folder: Path) -> StockData:
 
 
 def _given(stock: Stock, note: str) -> StockData:
-    names = "weight", "maturity", "selectivity", "natural_mortality"
-    columns = {name: np.broadcast_to(getattr(stock, name), len(stock.weight)) for name in names}
-    table = pd.DataFrame({"age": stock.ages} | columns)
+    table = schedule_table(stock)
     notes = note, f"Biomass is in {stock.unit}."
     return StockData(stock=stock, table=table, notes=notes, cautions=_cautions(stock))
 
