@@ -44,6 +44,40 @@ def herring_like():
     )
 
 
+def sexes_and_fleets():
+    """Males grow less, die sooner and do not count in SSB. Two of three fleets discard."""
+    return fm.Stock(
+        first_age=0,
+        weight={"female": [0.1, 0.5, 1.2, 2, 2.8, 3.5], "male": [0.1, 0.4, 0.9, 1.3, 1.6, 1.8]},
+        maturity={"female": [0, 0, 0.4, 0.9, 1, 1], "male": 0},
+        fecundity=[0, 1, 3, 6, 9, 12],
+        ssb_unit="eggs",
+        natural_mortality={"female": 0.25, "male": [0.5, 0.4, 0.35, 0.35, 0.35, 0.35]},
+        female_share=0.45,
+        m_before_spawning=0.3,
+        f_before_spawning=0.2,
+        fbar_ages=(2, 4),
+        fleets=[
+            fm.Fleet(
+                name="trawl",
+                share=0.5,
+                selectivity=[0.1, 0.5, 1, 1, 0.9, 0.8],
+                retention=[0, 0.3, 0.8, 1, 1, 1],
+                discard_survival=0.2,
+                discard_weight=[0.08, 0.3, 0.7, 1, 1, 1],
+            ),
+            fm.Fleet(
+                name="longline",
+                share=0.3,
+                selectivity={"female": [0, 0, 0.3, 0.8, 1, 1], "male": [0, 0, 0.2, 0.4, 0.6, 0.7]},
+                catch_weight=[0.2, 0.7, 1.5, 2.2, 2.9, 3.4],
+            ),
+            fm.Fleet(name="крабы", share=0.2, selectivity=[1, 0.4, 0, 0, 0, 0], retention=0),
+        ],
+        recruitment=fm.StockRecruit(steepness=0.75, ssb0=1000),
+    )
+
+
 def kinds_of_stock():
     groundfish = fm.examples.groundfish()
     return {
@@ -54,6 +88,7 @@ def kinds_of_stock():
             {"recruitment.curve": "hockey_stick", "recruitment.steepness": 0.9}
         ),
         "age 0": herring_like(),
+        "sexes and fleets": sexes_and_fleets(),
         "quarterly": hordyk.stock(1),
     }
 
