@@ -22,9 +22,17 @@ def assessment_check(assessment: Assessment) -> Chart:
         rings = {"color": INK, "size": 22, "strokeWidth": 1, "clip": False}
         theirs = mark("point", None, rings, x=x, y=axis("reported", title), tooltip=tooltips(rows))
         chart = layers([line, theirs], 340, 180, data=rows)
-        parts.append(finish(chart, name, f"Largest gap: {gap:.2%}" if gap >= 0 else "Not compared"))
-    return finish(
+        parts.append(
+            finish(
+                chart,
+                name,
+                f"Largest gap: {gap:.2%}" if gap >= 0 else "The source has none to compare",
+            )
+        )
+    whole = finish(
         grid(parts),
         f"{assessment.name or assessment.source}: {assessment.format}",
         "Lines are worked out from the imported arrays. Rings are the source's own.",
     )
+    whole.title["offset"] = 16
+    return whole

@@ -25,7 +25,8 @@ def checked(assessment: Assessment) -> Assessment:
         with within("the schedules of its reference points"):
             validate(assessment.benchmark, by=("age",))
     _check_ranges(assessment)
-    notes, cautions = _findings(assessment)
+    with np.errstate(all="ignore"):  # an overflow shows as a gap
+        notes, cautions = _findings(assessment)
     return replace(
         assessment,
         notes=(*assessment.notes, *notes),
@@ -56,7 +57,7 @@ def validate(arrays: xr.Dataset, by: tuple[str, ...] = ("year", "age")) -> None:
             raise InputError(f"numbers: are not given by {dimension}")
         _check_steps(arrays[dimension])
     for name, values in arrays.data_vars.items():
-        _refuse(values, np.isinf(values), "is infinite")
+        _refuse(values, abs(values) == np.inf, "is infinite")
         _refuse(values, values < 0, "is negative")
         if name in SHARES:
             _refuse(values, values > 1 + 1e-6, "is a share, and above 1")
@@ -102,7 +103,9 @@ def _check_ranges(assessment: Assessment) -> None:
 
 def _findings(assessment: Assessment) -> tuple[list[str], list[str]]:
     table = comparison(assessment)
-    notes, cautions, agreed = [], [], []
+    notes: list[str] = []
+    cautions: list[str] = []
+    agreed = []
     for quantity, tolerance in TOLERANCES.items():
         name, rows = QUANTITIES[quantity], table[table["quantity"] == quantity].set_index("year")
         rows = rows[rows["reported"].notna()]

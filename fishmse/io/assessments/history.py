@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import exprel
+
+from fishmse.common.arrays import Array
 
 if TYPE_CHECKING:
     from fishmse.io.assessments.assessment import Assessment
@@ -34,14 +37,23 @@ def completed(arrays: xr.Dataset) -> xr.Dataset:
 def spawning_output(a: xr.Dataset) -> xr.DataArray:
     """In each cell of completed arrays."""
     fished_first = product(a["f"], a["f_before_spawning"]).sum("fleet", skipna=False)
-    survival = np.exp(-product(a["m"], a["m_before_spawning"]) - fished_first)
-    return product(product(a["numbers"], survival), a["fecundity"])
+    alive = survival(product(a["m"], a["m_before_spawning"]) + fished_first)
+    return product(product(a["numbers"], alive), a["fecundity"])
 
 
 def killed(a: xr.Dataset) -> xr.DataArray:
     """Numbers killed by each fleet: Baranov's equation."""
     z = a["m"] + a["f"].sum("fleet", skipna=False)
-    return product(product(a["numbers"], a["f"]), -np.expm1(-z) / z.where(z != 0, 1))
+    return product(product(a["numbers"], a["f"]), z.copy(data=mean_survival(z.values)))
+
+
+def survival(z: xr.DataArray) -> xr.DataArray:
+    return z.copy(data=np.exp(-z.values))
+
+
+def mean_survival(z: Array) -> Array:
+    """(1 − exp(−Z)) / Z, which is 1 at Z = 0."""
+    return np.asarray(exprel(-z))
 
 
 def recruits(a: xr.Dataset) -> xr.DataArray:
@@ -91,7 +103,10 @@ def comparison(assessment: "Assessment") -> pd.DataFrame:
 
 def product(left: xr.DataArray, right: xr.DataArray) -> xr.DataArray:
     """No fish need no weight: zero times a missing value is zero."""
-    return (left * right).where((left != 0) & (right != 0), 0)
+    both: xr.DataArray = xr.apply_ufunc(
+        lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b), left, right, join="inner"
+    )
+    return both
 
 
 def _stock_f(a: xr.Dataset) -> xr.DataArray:

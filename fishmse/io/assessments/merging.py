@@ -19,6 +19,7 @@ from fishmse.io.assessments.history import (
     product,
     recruits,
     spawning_output,
+    survival,
 )
 
 _ORDER = ("year", "season", "area", "sex", "fleet", "age", "draw")
@@ -67,7 +68,7 @@ def pooled(arrays: xr.Dataset, over: str) -> xr.Dataset:
     f = a["f"].sum("fleet", skipna=False)
 
     def rate(each: xr.DataArray) -> xr.DataArray:
-        return _rate(_mean(np.exp(-each), share, over))
+        return _rate(_mean(survival(each), share, over))
 
     m, z = rate(a["m"]), rate(a["m"] + f)
     one = xr.Dataset({"numbers": numbers, "m": m})
@@ -96,7 +97,7 @@ def _whole_year(a: xr.Dataset) -> xr.Dataset:
 
     def rate(each: xr.DataArray) -> xr.DataArray:
         remaining = each.sortby(season, ascending=False).cumsum("season", skipna=False)
-        return _rate(_mean(np.exp(-remaining.sortby("season")), entry, "season"))
+        return _rate(_mean(survival(remaining.sortby("season")), entry, "season"))
 
     m, z = rate(a["m"]), rate(a["m"] + f)
     share = (a["numbers"] / numbers).where(numbers > 0, 1)
@@ -146,8 +147,8 @@ def _taken(a: xr.Dataset) -> xr.DataArray:
     return killed(a.assign(numbers=1.0))
 
 
-def _rate(survival: xr.DataArray) -> xr.DataArray:
-    return np.abs(np.log(survival.clip(1e-300, 1)))
+def _rate(alive: xr.DataArray) -> xr.DataArray:
+    return alive.copy(data=np.abs(np.log(alive.values.clip(1e-300, 1))))
 
 
 def _sum(values: xr.DataArray, over: str) -> xr.DataArray:

@@ -41,7 +41,7 @@ def settlement(layout: Layout, numbers: xr.DataArray) -> Settlement:
             "morph", [times.get(i, 0.0) for i in layout.of_morphs("settlement").values]
         )
     step = (layout.along("age") - age) * 1000 + layout.along("season") - season
-    exposed = xr.where(step == 0, 1 - delay.fillna(0) / layout.durations, step > 0).clip(0, 1)
+    exposed = (1 - delay.fillna(0) / layout.durations).where(step == 0, step > 0).clip(0, 1)
     return Settlement(age, season, exposed)
 
 
@@ -152,7 +152,7 @@ def fecundity(layout: Layout, years: list[int] | None = None) -> xr.DataArray:
 
 
 def maturity(layout: Layout, output: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
-    """Spawning output per weight, as a share of its highest: it is only shown, never used."""
+    """Spawning output per weight, as a share of its highest. SSB does not rest on it."""
     per_weight = (output / weights.where(weights > 0)).fillna(0).max("season")
     highest = per_weight.max(["morph", "age"])
     return (per_weight / highest.where(highest > 0)).fillna(0)

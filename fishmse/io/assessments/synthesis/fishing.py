@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from fishmse.common.arrays import Array
+from fishmse.io.assessments.history import killed, mean_survival
 from fishmse.io.assessments.synthesis.layout import FISHING, Layout, complete
 
 _SURE = 1e-4  # shares this near to 0 or 1 can still be shifted
@@ -17,7 +19,7 @@ def dead_numbers(layout: Layout, numbers: xr.DataArray, m: xr.DataArray) -> xr.D
     if layout.pope:
         return (rate * layout.in_area * numbers * np.exp(-m / 2)).sum("area")
     f = rate * layout.durations * layout.in_area
-    return (numbers * f * _share_per_rate(m + f.sum("fleet"))).sum("area")
+    return killed(xr.Dataset({"numbers": numbers, "m": m, "f": f})).sum("area")
 
 
 def apical_f(layout: Layout) -> xr.DataArray:
@@ -30,19 +32,24 @@ def dead_f(
     """The F, by fleet and area, that leaves the program's own survivors."""
     by_fleet = (dead * layout.in_area / numbers.where(numbers > 0)).fillna(0)
     taken = by_fleet.sum("fleet").clip(max=1 - 1e-9)
-    if layout.pope:
-        f = -np.log1p(-(taken * np.exp(m.clip(max=50) / 2)).clip(max=1 - 1e-9))
-    else:  # Newton's method rises to the root, since the share taken is concave in F
-        f = taken * 1.0
-        for _ in range(60):
-            z = (m + f).clip(min=1e-12)
-            miss = taken - f * _share_per_rate(z)
-            f = (f + miss / ((m * _share_per_rate(z) + f * np.exp(-z)) / z).clip(min=1e-9)).clip(
-                0, 50
-            )
-            if not (np.abs(miss) > 1e-10 * taken).any():
-                break
+    f: xr.DataArray = xr.apply_ufunc(_popes_f if layout.pope else _baranovs_f, taken, m)
     return (f * by_fleet / by_fleet.sum("fleet").where(taken > 0)).fillna(0)
+
+
+def _popes_f(taken: Array, m: Array) -> Array:
+    return np.asarray(-np.log1p(-(taken * np.exp(m.clip(max=50) / 2)).clip(max=1 - 1e-9)))
+
+
+def _baranovs_f(taken: Array, m: Array) -> Array:
+    """Newton's method rises to the root, since the share taken is concave in F."""
+    f = taken
+    for _ in range(40):
+        z = (m + f).clip(min=1e-12)
+        miss, slope = taken - f * mean_survival(z), (m * mean_survival(z) + f * np.exp(-z)) / z
+        f = (f + miss / slope.clip(min=1e-9)).clip(0, 50)
+        if not (np.abs(miss) > 1e-10 * taken).any():
+            break
+    return f
 
 
 def dead_share(layout: Layout) -> xr.DataArray:
@@ -114,7 +121,3 @@ def _shifted(pattern: xr.DataArray, amounts: xr.DataArray, total: xr.DataArray) 
 def _quotient(layout: Layout, part: str, whole: str) -> xr.DataArray:
     total = layout.factor(whole)
     return (layout.factor(part) / total.where(total > 0)).fillna(1).clip(0, 1)
-
-
-def _share_per_rate(z: xr.DataArray) -> xr.DataArray:
-    return (-np.expm1(-z) / z.where(z > 0)).fillna(1)

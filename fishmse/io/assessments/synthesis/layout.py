@@ -105,7 +105,7 @@ class Layout:
         )
         table = pd.DataFrame(np.transpose([self.series.numbers(c) for c in columns]), rows)
         table = table.set_axis(pd.Index(self.coords["fleet"], name="fleet"), axis=1)
-        return table.groupby(["year", "season"]).sum().stack().to_xarray()
+        return xr.DataArray.from_series(table.groupby(["year", "season"]).sum().stack())
 
     @cached_property
     def durations(self) -> xr.DataArray:
@@ -152,7 +152,7 @@ _FORECAST_ONLY = ("sel*wt", "sel*ret*wt", "sel_nums", "sel*ret_nums", "dead_nums
 
 def complete(values: xr.DataArray, table: str) -> xr.DataArray:
     """Refuses a value that is missing, infinite or negative."""
-    bad = ~(np.isfinite(values) & (values >= 0))
+    bad = ~((values >= 0) & (values < np.inf))
     if bad.any():
         first = np.unravel_index(bad.values.argmax(), bad.shape)
         place = ", ".join(

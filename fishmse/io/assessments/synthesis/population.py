@@ -1,15 +1,14 @@
-"""The arrays of the fitted years and of the reference points: by morph, and then by sex."""
+"""The arrays of the fitted years: by morph, and then by sex."""
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import brentq
 
-from fishmse.io.assessments.history import completed, killed, recruits, spawning_output
+from fishmse.io.assessments.history import completed, killed, spawning_output
 from fishmse.io.assessments.merging import in_order, pooled
 from fishmse.io.assessments.synthesis import biology, fishing
-from fishmse.io.assessments.synthesis.layout import BIOLOGY, FISH, Layout, complete
+from fishmse.io.assessments.synthesis.layout import FISH, Layout, complete
 
 
 class Spawning(NamedTuple):
@@ -35,6 +34,7 @@ class Population:
             {
                 "numbers": self.numbers.sel(year=printed["year"]).fillna(0),
                 "m": m * self.settling.exposed,
+                "backdated": m * (1 - self.settling.exposed) * (self.settling.exposed > 0),
                 "f": f,
                 "weight": biology.weight(layout, printed),
                 "arriving": (layout.along("season") == self.settling.first_season) * 1.0,
@@ -45,15 +45,15 @@ class Population:
         self.changes_sex = bool(layout.factor("Fecund").where(layout.sex == 2).notnull().any())
         self.spawning = self._spawning(output, ssb, female_share)
         output = self._mended_last_year(output, ssb)
-        self.fitted = self._with_spawning(self.fitted, output, self.spawning)
+        self.fitted = self.with_spawning(self.fitted, output, self.spawning)
 
     def arrays(self) -> xr.Dataset:
         """With the numbers at the start of the next year, if the file has them."""
         layout = self.layout
-        arrays = self._by_sex(self.fitted)
+        arrays = self.by_sex(self.fitted)
         following = self.numbers.sel(year=[layout.last + 1])
         if not (following.sel(age=slice(1, None)) >= 0).all():
-            return self._tidy(arrays)
+            return self.tidy(arrays)
         # Later seasons hold the forecast's catches, so only their recruits are kept.
         new = following.where(self.fitted["arriving"] == 1, 0)
         following = following.where(following["season"] == 1).where(following["age"] > 0, new)
@@ -64,67 +64,7 @@ class Population:
         arrays = arrays.reindex(year=numbers["year"]).assign(
             numbers=numbers, arriving=arriving.reindex(year=numbers["year"], fill_value=1)
         )
-        return self._tidy(arrays)
-
-    def benchmark(self, relative_f: xr.DataArray, spr: float) -> xr.Dataset | None:
-        """One year at equilibrium, for one recruit, with F at the level that leaves `spr`."""
-        layout, year = self.layout, [self.layout.benchmark_year]
-        last = self.fitted.isel(year=-1, drop=True)
-
-        def factor(name: str) -> xr.DataArray:
-            return layout.factor(name, year).squeeze("year", drop=True)
-
-        dead_share = (factor("Fdead") / factor("F")).fillna(fishing.dead_share(layout))
-        f = (factor("Asel2") * dead_share).where(relative_f > 0, 0) * relative_f
-        output = biology.fecundity(layout, year).squeeze("year", drop=True)
-        catch_weight = factor("bodywt").fillna(0) * fishing.dead_weight_ratio(layout)
-        if not all(np.isfinite(x).all() and x.any() for x in (f, output, catch_weight)):
-            return None
-        m, weight = biology.benchmark_mortality(layout), last["weight"]
-        if table := layout.report.table("MEAN_BODY_WT(Begin)"):
-            given = layout.grid(table, BIOLOGY, year).squeeze("year", drop=True)
-            weight = given.where(given > 0, weight)
-        one = xr.Dataset(
-            {
-                "m": last["m"] if m is None else m * self.settling.exposed,
-                "f": f * layout.durations * layout.in_area * (self.settling.exposed > 0),
-                "weight": weight,
-                "catch_weight": catch_weight,
-                "arriving": last["arriving"],
-            }
-        )
-        if "landed_share" in last:
-            one = one.assign(fishing.landings(fishing.forecast_landed_shares(layout), catch_weight))
-        one = completed(self._with_spawning(one, output, self.spawning))
-        return self._tidy(self._by_sex(self._at_equilibrium(one, spr)))
-
-    def _at_equilibrium(self, one: xr.Dataset, spr: float) -> xr.Dataset:
-        """Recruits split among morphs as in the mean year, and fish among areas as of late."""
-        born = recruits(self.fitted).sum(["season", "area"])
-        born = (born / born.sum("morph")).mean("year")
-        recent = self.fitted["numbers"].isel(year=slice(-10, None)).sum("year")
-        spread = (recent / recent.sum("area")).fillna(1 / recent.sizes["area"])
-        present = (one["age"] > 0) | (one["season"] >= self.settling.first_season)
-
-        def at(level: float) -> xr.Dataset:
-            z = one["m"] + level * one["f"].sum("fleet")
-            survival = (spread * np.exp(-z)).sum("area").transpose("morph", "age", "season")
-            steps = survival.values.reshape(len(survival), -1)
-            alive = np.cumprod(np.c_[np.ones(len(steps)), steps[:, :-1]], 1).reshape(survival.shape)
-            alive[:, -1] /= 1 - survival.values[:, -1].prod(axis=1, keepdims=True).clip(
-                max=1 - 1e-9
-            )
-            numbers = survival.copy(data=alive) * born * spread * present
-            return one.assign(numbers=numbers, f=level * one["f"])
-
-        wanted = spr * float(spawning_output(at(0)).sum())
-
-        def excess(level: float) -> float:
-            return float(spawning_output(at(level)).sum()) - wanted
-
-        highest = 20 / float(one["f"].sum("fleet").max())
-        solvable = excess(0) > 0 > excess(highest)
-        return at(brentq(excess, 0, highest, rtol=1e-5, disp=False) if solvable else highest / 100)
+        return self.tidy(arrays)
 
     def _add_catch_weights(self, dead: xr.DataArray) -> None:
         weights = fishing.catch_weight(self.layout, self.fitted["f"])
@@ -159,21 +99,18 @@ class Population:
         """What the file does not state is the choice that comes nearest to its SSB."""
         layout = self.layout
 
-        def worked_out(choice: Spawning) -> xr.DataArray:
-            return self._ssb(output, choice)
-
         def miss(choice: Spawning) -> float:
-            return float(np.abs(worked_out(choice) / ssb - 1).fillna(0).median())
+            return float(abs(self._ssb(output, choice) / ssb - 1).fillna(0).median())
 
         stated = biology.spawning_time(layout)
         shares = [1.0] if (layout.sex == 2).any() else [1.0, female_share]
         best = min((Spawning(stated or 0.0, share) for share in shares), key=miss)
         if self.changes_sex:
-            females, both = worked_out(best), worked_out(best._replace(male_share=1))
+            females, both = (self._ssb(output, best._replace(male_share=x)) for x in (0, 1))
             share = ((ssb - females) / (both - females)).clip(0, 1).fillna(0).median()
             best = best._replace(male_share=round(float(share), 2))
         if stated is None and miss(best) > 1e-3:
-            times = np.arange(0, float(layout.durations.max()), 1 / 24)
+            times = np.arange(0, float(layout.durations.max()), 1 / 24).tolist()
             later = min(
                 (best._replace(time=t, female_share=s) for t in times for s in shares), key=miss
             )
@@ -205,13 +142,15 @@ class Population:
         return earlier
 
     def _ssb(self, output: xr.DataArray, how: Spawning) -> xr.DataArray:
-        cells = spawning_output(completed(self._with_spawning(self.fitted, output, how)))
+        cells = spawning_output(completed(self.with_spawning(self.fitted, output, how)))
         return cells.sum(["season", "area", "morph", "age"])
 
-    def _with_spawning(self, a: xr.Dataset, output: xr.DataArray, how: Spawning) -> xr.Dataset:
-        males = a["weight"] * (self.layout.sex == 2) * (output > 0).any(["morph", "age"])
-        output = how.female_share * output + how.male_share * males
+    def with_spawning(self, a: xr.Dataset, output: xr.DataArray, how: Spawning) -> xr.Dataset:
+        males = (self.layout.sex == 2) & (a["age"] > 0) & (output > 0).any(["morph", "age"])
+        output = how.female_share * output + how.male_share * a["weight"] * males
         before = (how.time / self.layout.durations).clip(max=1)
+        # Fish that settle in the season of spawning count in SSB at their back-dated number.
+        output = output * np.exp(a["backdated"] * (1 - before))
         return a.assign(
             fecundity=output,
             maturity=biology.maturity(self.layout, output, a["weight"]),
@@ -219,7 +158,8 @@ class Population:
             f_before_spawning=before,
         )
 
-    def _by_sex(self, a: xr.Dataset) -> xr.Dataset:
+    def by_sex(self, a: xr.Dataset) -> xr.Dataset:
+        a = a.drop_vars("backdated")
         sexes = [a.sel(morph=self.layout.sex == sex) for sex in np.unique(self.layout.sex)]
         if all(each.sizes["morph"] == 1 for each in sexes):
             sexes = [each.squeeze("morph", drop=True) for each in sexes]
@@ -228,7 +168,7 @@ class Population:
         names = xr.DataArray(["female", "male"][: len(sexes)], dims="sex", name="sex")
         return xr.concat(sexes, names, data_vars="all")
 
-    def _tidy(self, a: xr.Dataset) -> xr.Dataset:
+    def tidy(self, a: xr.Dataset) -> xr.Dataset:
         names = [self.layout.fleets[i].name for i in a["fleet"].values]
         if len(set(names)) < len(names):
             names = [f"{name} ({i})" for name, i in zip(names, a["fleet"].values, strict=True)]

@@ -9,7 +9,7 @@ from fishmse.common.errors import InputError, within
 from fishmse.io.assessments.assessment import UNKNOWN, Assessment, SourceUnits
 from fishmse.io.assessments.history import killed
 from fishmse.io.assessments.source import Source
-from fishmse.io.assessments.synthesis import fishing
+from fishmse.io.assessments.synthesis.benchmark import relative_f, schedules
 from fishmse.io.assessments.synthesis.layout import Layout
 from fishmse.io.assessments.synthesis.population import Population
 from fishmse.io.assessments.synthesis.report import Report, number
@@ -60,7 +60,7 @@ def _assessment(source: Source, version: str, layout: Layout) -> Assessment:
     spr = results.derived.get("spr_msy", 0)
     benchmark = None
     if 0 < spr < 1:
-        benchmark = population.benchmark(_relative_f(source, layout, notes), spr)
+        benchmark = schedules(population, relative_f(source, layout, notes), spr)
     if benchmark is None:
         notes.append("The run has no schedules for reference points.")
 
@@ -93,34 +93,6 @@ def _assessment(source: Source, version: str, layout: Layout) -> Assessment:
         notes=(*notes, *_structure(layout, population), *population.notes, *results.notes),
         cautions=(*_cautions(layout, population), *results.cautions),
     )
-
-
-def _relative_f(source: Source, layout: Layout, notes: list[str]) -> xr.DataArray:
-    """The fleets' apical F in each season, in the proportions that the reference points use."""
-    year = [layout.benchmark_year]
-    rates = (layout.factor("F", year).max("age") / layout.factor("Asel2", year).max("age")).fillna(
-        0
-    )
-    if rates.any():
-        return rates.max(["year", "morph"])
-    is_pair = source.path.name.lower().startswith("report.sso")
-    if is_pair and (forecast := source.find("Forecast-report.sso")):
-        with within(forecast.path.name):
-            found = re.search(rb"\nBmark_relF[^\n]*\n([^#A-Z]*)", forecast.head)
-        seasons, fleets = layout.coords["season"], layout.coords["fleet"]
-        rows = [row.split() for row in found[1].decode("latin-1").split("\n")] if found else []
-        rows = rows[: len(seasons)]
-        if len(rows) == len(seasons) and all(len(row) >= fleets[-1] for row in rows):
-            shares = np.array([[number(row[fleet - 1]) for fleet in fleets] for row in rows])
-            if (shares >= 0).all() and shares.any():
-                return xr.DataArray(shares, {"season": seasons, "fleet": fleets})
-    if len(layout.coords["fleet"]) * len(layout.coords["season"]) > 1:
-        notes.append(
-            "Reference points take the fleets' shares of F from the last year, for want of the "
-            "run's Forecast-report.sso."
-        )
-        return fishing.apical_f(layout).isel(year=-1, drop=True)
-    return xr.ones_like(layout.along("fleet") * layout.durations)
 
 
 def _main_ages(fitted: xr.Dataset) -> tuple[int, int]:
@@ -167,7 +139,9 @@ def _cautions(layout: Layout, population: Population) -> list[str]:
     active = [c for c in ("active_cnt", "active_count") if parameters and c in parameters]
     unfitted = parameters and active and not (parameters.numbers(active[0]) > 0).any()
     last_tables = "Z_AT_AGE_Annual_1" in report or "\nN Dynamic_Bzero" in report.text[:20_000]
+    retro = number(report.setting("DEFINITIONS", r"^Retro_year: *(\S+)"))
     found = {
+        f"It is a retrospective run, fitted to no data after {retro:.0f}.": retro < layout.last,
         "This run estimated no parameter: its results are those of the values that it was given.": (
             unfitted
         ),

@@ -28,11 +28,10 @@ _HEADERS = {
     "DISCARD_AT_AGE": "area fleet",
     "Natural_Mortality": "(area )?bio_pattern",
     "Natural_Mortality_Bmark": "bio_pattern",
-    "Biology_at_age_in_endyr": "seas morph",
     "MEAN_BODY_WT(Begin)": "morph yr",
     "Z_AT_AGE_Annual_1": "bio_pattern",
 }
-_HEADING = re.compile(rf"\n ?({'|'.join(map(re.escape, _HEADERS))})(?:_with_CV\S*)?(?=\s)", re.I)
+_HEADING = re.compile(rf"\n ?({'|'.join(map(re.escape, _HEADERS))})(?=\s)", re.I)
 _END_OF_TABLE = re.compile(r"\n[ \t]*([\n#]|Note)", re.I)
 _MISSING = re.compile(r"(?<!\S)(_|NA|XX|-?nan\S{0,6}|-?1\.#(IND|QNAN)\d{0,9})(?!\S)", re.I)
 _ALIASES = {"year": "yr", "gender": "sex", "fleet_name": "name", "yr.s": "time", "yr.frac": "time"}
