@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -30,7 +31,8 @@ def compiled_sums(function: Function) -> Function:
 def _compile(function: Function, fastmath: set[str]) -> Function:
     kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
     # numba reads the folder when caching is switched on, so other packages keep their own.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    ours = str(cache_root() / _digest(Path(function.__code__.co_filename)))
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ours
     try:
         kernel.enable_caching()
     except (RuntimeError, AttributeError):
@@ -60,14 +62,18 @@ def cache_root() -> Path:
 
 
 @functools.cache
-def _cache_folder() -> str:
-    """Named after all the kernels' source: numba alone misses an edit to a called kernel."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b"@compiled" in source:
-            digest.update(source)
-    return str(cache_root() / digest.hexdigest()[:16])
+def _digest(path: Path) -> str:
+    """Of a module and the modules of kernels that it imports, whose edits numba alone misses."""
+    source, root = path.read_bytes(), Path(__file__).parents[2]
+    digest = hashlib.sha256(source + Path(__file__).read_bytes())
+    for module, names in re.findall(r"(?m)^from (fishmse\S*) import (\([^)]*|.*)", source.decode()):
+        place = root.joinpath(*module.split("."))
+        for other in [place, *(place / name for name in re.findall(r"\w+", names))]:
+            if (
+                other := other.with_suffix(".py")
+            ).is_file() and b"\n@compiled" in other.read_bytes():
+                digest.update(_digest(other).encode())
+    return digest.hexdigest()[:16]
 
 
 @functools.cache
