@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,3 +187,48 @@ def test_as_r_gives_rs_spr_from_the_files_as_they_are():
             gaps += list(np.minimum(abs(ours - rows["SPR"]), abs(ours - rows["best_SPR"])))
     assert len(gaps) == len(theirs) == 222
     assert np.mean(np.array(gaps) <= 0.002) >= 0.97
+
+
+def pooled_from(first, counts, marked=True):
+    """Samples whose classes from the mid-point `first` on are added together."""
+    counts, last = np.atleast_2d(counts), np.searchsorted(MIDS, first)
+    table = np.column_stack([counts[:, :last], counts[:, last:].sum(axis=1)])
+    data = fm.LengthData.from_counts(MIDS[: last + 1], dict(enumerate(table)))
+    return replace(data, plus_groups=(first,) * len(table)) if marked else data
+
+
+@both_models
+def test_a_plus_group_gives_back_the_spr_and_intervals_that_cover(model):
+    shares, spr = equilibrium(model, 1.5, 1)
+    exact = fm.fit_lbspr(pooled_from(71, shares), biology(), model=model)
+    assert exact.estimates["spr"][0] == pytest.approx(spr, abs=0.005)
+    np.testing.assert_allclose(*exact.histograms()[["observed", "fitted"]].T.to_numpy(), atol=1e-3)
+    counts = np.random.default_rng(1).multinomial(1000, shares, 1500)
+    table = fm.fit_lbspr(pooled_from(71, counts), biology(), model=model).estimates
+    assert 0.93 <= ((table["spr_low"] <= spr) & (spr <= table["spr_high"])).mean() <= 0.97
+
+
+def test_each_sample_has_its_own_plus_group():
+    shares = [equilibrium("gtg", 1.5, fm_ratio)[0] for fm_ratio in (0.3, 1, 2)]
+    alone = [pooled_from(first, x) for first, x in zip((81, 65, 71), shares, strict=True)]
+    fields = {
+        x: sum((getattr(y, x) for y in alone), ()) for x in ("lengths", "counts", "plus_groups")
+    }
+    together = replace(alone[0], names=tuple("abc"), **fields)
+    assert fm.fit_lbspr(together, biology()).estimates["spr"].tolist() == pytest.approx(
+        [fm.fit_lbspr(each, biology()).estimates["spr"][0] for each in alone]
+    )
+    with pytest.raises(fm.InputError, match="cannot fit a plus group"):
+        fm.fit_lbspr(together, biology(), as_r=True)
+
+
+@pytest.mark.parametrize(("fm_ratio", "first"), [(0.3, 87), (1, 77), (1, 61), (2.5, 67)])
+def test_an_unmarked_plus_group_gets_a_warning_and_whole_samples_do_not(fm_ratio, first):
+    counts = np.random.default_rng(1).multinomial(600, equilibrium("gtg", 1.5, fm_ratio)[0], 100)
+
+    def warned(data):
+        return fm.fit_lbspr(data, biology()).estimates["warning"].str.contains("plus group").mean()
+
+    assert warned(pooled_from(first, counts, marked=False)) > 0.95
+    assert warned(pooled_from(first, counts)) == 0
+    assert warned(fm.LengthData.from_counts(MIDS, dict(enumerate(counts)))) <= 0.01

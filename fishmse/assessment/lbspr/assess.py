@@ -39,14 +39,16 @@ class LengthFit:
     _options: FitOptions
     _model: LengthModel
     _counts: Array
+    _plus_bins: Array
     _theta: Array
 
     def histograms(self) -> pd.DataFrame:
         """Observed and fitted shares of the catch, by sample and length."""
         frames = []
-        for name, counts, theta in zip(self._data.names, self._counts, self._theta, strict=True):
+        samples = zip(self._data.names, self._counts, self._plus_bins, self._theta, strict=True)
+        for name, counts, plus_bin, theta in samples:
             if counts.any():
-                fitted = predict(self._model, theta)[0][0]
+                fitted = predict(self._model._replace(plus_bin=int(plus_bin)), theta)[0][0]
                 shares = {"observed": counts / counts.sum(), "fitted": fitted / fitted.sum()}
                 length = self._model.mids * self._biology.linf
                 frames.append(pd.DataFrame({"sample": name, "length": length} | shares))
@@ -88,25 +90,25 @@ def fit_lbspr(
 
 def _fit(data: LengthData, biology: LengthBiology, options: FitOptions) -> LengthFit:
     top = biology.linf * (1 + 5 * biology.cv_linf)
-    edges, counts = binned(data, biology.linf, options.bin_width, options.as_r, top)
+    edges, counts, plus_bins = binned(data, biology.linf, options.bin_width, options.as_r, top)
     beyond_linf = ratio(counts[:, mid_points(edges) > biology.linf].sum(1), counts.sum(1))
     if options.as_r:
         model, reporting, added = r_forms.models(options.model, biology, edges)
-        counts = np.pad(counts, ((0, 0), (added, 0)))
+        counts, plus_bins = np.pad(counts, ((0, 0), (added, 0))), plus_bins + added
     else:
         model = reporting = length_model(options.model, biology, edges)
     total = counts.sum(axis=1)
-    whole = (np.abs(counts - counts.round()) < 1e-6).all(axis=1)
+    whole = (np.abs(counts - counts.round()) < 1e-6).all(axis=1) & (not data.relative)
     size = np.where(whole, total, np.nan) if options.sample_size is None else options.sample_size
     # Chance alone gives a deviance of about half the occupied bins; twice that is a poor fit.
     poor = np.where(whole, ratio((counts > 0).sum(axis=1), total), 0)
-    fits = fit_samples(model, counts, poor_deviance=poor)
+    fits = _fit_with_plus_groups(model, counts, plus_bins, poor)
 
     eggs = r_forms.eggs(reporting, fits) if options.as_r else fits.eggs
     table = {"sample": data.names, "n": total} | _estimates(
         fits, eggs / unfished_eggs(reporting), size, biology.linf
     )
-    table["spr_smooth"] = smoothed(table["spr"], data.names)
+    table["spr_smooth"] = smoothed(table["spr"], data.names) if data.one_series else np.nan
 
     flags = {
         "no convergence": ~fits.converged,
@@ -115,13 +117,47 @@ def _fit(data: LengthData, biology: LengthBiology, options: FitOptions) -> Lengt
         "SL50 above 0.85 Linf": table["sl50"] > 0.85 * biology.linf,
         "few fish": size < FEW_FISH,
         "many fish above Linf": beyond_linf > _most_beyond_linf(model),
+        "no fish over a fifth of Linf, so check the unit": (
+            ~counts[:, model.mids > 0.2].any(axis=1)
+        ),
+        "the last class seems to pool longer fish, so mark it as a plus group if it does": (
+            np.isinf(data.plus_groups) & _seems_pooled(model, counts, fits, size)
+        ),
         "not whole counts, so no interval without a sample size": np.isnan(size),
         "if these are raised numbers the interval is too narrow, so give a sample size": (
             data.binned & (options.sample_size is None) & whole & (total > SUSPICIOUSLY_MANY)
         ),
     }
     table["warning"] = _warnings(flags, total)
-    return LengthFit(pd.DataFrame(table), data, biology, options, model, counts, fits.theta)
+    estimates = pd.DataFrame(table)
+    return LengthFit(estimates, data, biology, options, model, counts, plus_bins, fits.theta)
+
+
+def _fit_with_plus_groups(model: LengthModel, counts: Array, plus_bins: Array, poor: Array) -> Fits:
+    parts = [
+        fit_samples(
+            model._replace(plus_bin=int(i)),
+            counts[plus_bins == i],
+            poor_deviance=poor[plus_bins == i],
+        )
+        for i in np.unique(plus_bins)
+    ]
+    order = np.argsort(np.argsort(plus_bins, kind="stable"))
+    return Fits(*(np.concatenate(field)[order] for field in zip(*parts, strict=True)))
+
+
+def _seems_pooled(model: LengthModel, counts: Array, fits: Fits, size: Array | float) -> Array:
+    """The last class stands out, and as a plus group gives a much better fit and another SPR."""
+    rows, last = np.arange(len(counts)), counts.shape[1] - 1 - (counts[:, ::-1] > 0).argmax(axis=1)
+    held = counts[rows, last]
+    suspect = np.asarray((held > counts[rows, last - 1]) & (held > 0.01 * counts.sum(axis=1)))
+    if suspect.any():
+        fish = np.broadcast_to(np.fmin(size, 1000), rows.shape)[suspect]
+        again = _fit_with_plus_groups(model, counts[suspect], last[suspect], np.zeros(len(fish)))
+        better = fish * (fits.deviance[suspect] - again.deviance) > 8  # in log-likelihood
+        moved = np.abs(again.eggs[:, 0] - fits.eggs[suspect, 0]) > 0.005 * unfished_eggs(model)
+        suspect[suspect] = better & moved
+    return suspect
 
 
 def _most_beyond_linf(model: LengthModel) -> float:

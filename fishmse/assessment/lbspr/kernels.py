@@ -22,6 +22,7 @@ class LengthModel(NamedTuple):
     by_age: bool
     mids: Array  # bins
     counted: Array  # bins: 1, or 0 where no catch is predicted
+    plus_bin: int  # takes in the catch of all later bins
     floor: float  # added to every share, so that one stray fish cannot decide the fit
     penalised: bool  # R's penalty on SL50 near L∞
 
@@ -65,6 +66,10 @@ def predict(model: LengthModel, theta: Array) -> tuple[Array, Array]:
         catch[1, i] = catch[1, i] * share + standing * selected[1, i]
         catch[2, i] = catch[2, i] * share + standing * selected[2, i]
         catch[3, i] *= share
+    for i in range(model.plus_bin + 1, model.mids.size):
+        for row in range(4):
+            catch[row, model.plus_bin] += catch[row, i]
+            catch[row, i] = 0
     return catch, eggs
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,16 @@ class LengthData:
     counts: tuple[Array, ...]
     binned: bool  # the lengths name classes, not single fish
     lower_bounds: bool = False  # each length is the bottom of its class, not the middle
+    upper_bounds: bool = False
+    plus_groups: tuple[float, ...] = ()  # by sample: the class that holds all longer fish, or inf
+    relative: bool = False  # the counts are percentages or thousands, so give no sample size
+    one_series: bool = True  # the samples follow one another, and are not fleets or species
     description: str = ""
     longest_at: str = ""  # where in the file the longest fish is
 
     def __post_init__(self) -> None:
+        if not self.plus_groups:
+            object.__setattr__(self, "plus_groups", (math.inf,) * len(self.names))
         for name, lengths, counts in zip(self.names, self.lengths, self.counts, strict=True):
             if lengths.ndim != 1 or lengths.shape != counts.shape:
                 raise InputError(f"sample {name!r}: needs one count for each length")
@@ -56,18 +62,22 @@ class LengthData:
 
 def binned(
     data: LengthData, linf: float, width: float | None, like_r: bool, top: float
-) -> tuple[Array, Array]:
-    """Even edges, and counts as samples × bins. Bins that the data leave out are empty.
+) -> tuple[Array, Array, Array]:
+    """Even edges, counts as samples × bins, and each sample's plus group, or else its last bin.
 
     The grid runs from zero to `top` at least. R's keeps to the data's own range, or L∞.
     """
+    if np.isfinite(data.plus_groups).any():
+        if like_r:
+            raise InputError("as_r: R's LBSPR cannot fit a plus group")
+        data = _with_plus_groups_in_step(data, linf)
     listed = np.unique(np.concatenate(data.lengths))
     caught = np.concatenate([x[n > 0] for x, n in zip(data.lengths, data.counts, strict=True)])
     _check_units(caught, linf, data.longest_at)
     spacing = _spacing(listed, linf)
     if data.binned:
         spacing = _class_width(listed, spacing, width)
-    shift = spacing / 2 if data.lower_bounds else 0.0
+    shift = spacing / 2 * (data.lower_bounds - data.upper_bounds)
 
     if like_r and not data.binned:
         edges = as_r.raw_edges(caught.min() + shift, caught.max() + shift, linf, width)
@@ -94,7 +104,19 @@ def binned(
         np.bincount(np.searchsorted(inner, lengths + shift), numbers, len(edges) - 1)
         for lengths, numbers in zip(data.lengths, data.counts, strict=True)
     ]
-    return floats(edges), floats(counts)
+    return floats(edges), floats(counts), np.searchsorted(inner, floats(data.plus_groups) + shift)
+
+
+def _with_plus_groups_in_step(data: LengthData, linf: float) -> LengthData:
+    """After mid-points 74.5 and 75.5, a plus group written 76+ is the class 76.5."""
+    pairs = list(zip(data.lengths, data.plus_groups, strict=True))
+    ordinary = np.unique(np.concatenate([x[x < plus] for x, plus in pairs]))
+    if not (step := _spacing(ordinary, linf)):
+        return data
+    moved = ordinary[0] + step * np.ceil((floats(data.plus_groups) - ordinary[0]) / step - 0.02)
+    moved = np.where(np.isclose(moved, data.plus_groups), data.plus_groups, moved)
+    lengths = (np.where(x < plus, x, to) for (x, plus), to in zip(pairs, moved, strict=True))
+    return replace(data, lengths=tuple(lengths), plus_groups=tuple(moved))
 
 
 def _check_units(caught: Array, linf: float, longest_at: str) -> None:

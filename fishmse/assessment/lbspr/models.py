@@ -103,6 +103,7 @@ def _model(mids: Array, **fields: Any) -> LengthModel:
         by_age=False,
         mids=floats(mids),
         counted=np.ones(len(mids)),
+        plus_bin=len(mids) - 1,
         floor=1e-6,
         penalised=False,
         key=table,
