@@ -16,12 +16,14 @@ dependencies:
   - mistune>=3.1
   - numba>=0.61
   - numpy>=2.0
+  - olefile>=0.47
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
   - platformdirs>=4.0
   - psutil>=6.0
   - pydantic>=2.10
+  - python-calamine>=0.4
   - pyyaml>=6.0
   - scipy>=1.15
   - statsmodels>=0.14.4

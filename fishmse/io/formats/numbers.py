@@ -28,7 +28,9 @@ def tidy(cell: str) -> str:
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """The value of a tidy cell: NaN if it is blank or marked missing, None if it is text."""
-    if _NUMBER[decimal].fullmatch(cell):
+    if len(cell) < 300 and cell.replace(decimal, "", 1).isdecimal():  # most cells, and quick
+        return float(cell.replace(decimal, "."))
+    if len(cell) < 1000 and _NUMBER[decimal].fullmatch(cell):
         digits = re.sub("[, '’]" if decimal == "." else "[. '’]", "", cell)
         value = float(digits.replace(",", "."))
         return value if math.isfinite(value) else None
@@ -39,7 +41,9 @@ def decimal_mark(cells: Iterable[str], usual: str | None) -> str:
     """The mark that the cells show. 1,234 shows neither, and then only `usual` can decide."""
     votes, doubtful = {".": 0, ",": 0}, None
     for cell in cells:
-        if "." in cell or "," in cell:
+        if abs(votes["."] - votes[","]) > 100_000:
+            break
+        if ("." in cell or "," in cell) and len(cell) < 1000:
             readable = [mark for mark in votes if _NUMBER[mark].fullmatch(cell)]
             if len(readable) == 1:
                 votes[readable[0]] += 1

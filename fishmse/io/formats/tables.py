@@ -1,4 +1,4 @@
-"""The one reader of users' tables: CSV, TSV or xlsx in, cells that know their place out."""
+"""The one reader of users' tables: text or a workbook in, cells that know their place out."""
 
 import re
 from collections import Counter
@@ -8,19 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, within
 from fishmse.io.files import FilePath, read_bytes
-from fishmse.io.formats.delimited import Rows, text_rows
-from fishmse.io.formats.numbers import number, tidy
-from fishmse.io.formats.workbook import workbook_rows
+from fishmse.io.formats.cells import Cells
+from fishmse.io.formats.delimited import text_cells
+from fishmse.io.formats.workbook import is_workbook, workbook_cells
 from fishmse.io.stocks.units import is_unit
 
 MAX_MEGABYTES = 100
-MAX_CELLS = 20_000_000
 ONLY_DATA = "Remove any totals or means from the table"
+_UNCALCULATED = "The formula was never calculated: open the file in a spreadsheet, and save it"
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class Grid:
     row_numbers: Array
     column_numbers: Array
     how: str  # how the file was read, in words
+    remarks: tuple[str, ...] = ()  # a text file's first comments, and units that fit no name
 
     def __getitem__(self, key: tuple[Any, Any]) -> "Grid":
         rows, columns = key
@@ -57,19 +57,24 @@ class Grid:
             end -= 1
         return self[:end, :]
 
-    def place(self, row: int, column: int) -> str:
-        """Such as "row 7, column C"."""
+    def letter(self, column: int) -> str:
         letters, n = "", int(self.column_numbers[column]) + 1
         while n:
             n, rest = divmod(n - 1, 26)
             letters = chr(ord("A") + rest) + letters
-        return f"row {self.row_numbers[row]}, column {letters}"
+        return letters
+
+    def place(self, row: int, column: int) -> str:
+        """Such as "row 7, column C"."""
+        return f"row {self.row_numbers[row]}, column {self.letter(column)}"
 
     def refuse(self, where: Array, cause: str) -> None:
         """Raise for the first cell at which `where` is true."""
         if where.any():
-            row, column = np.argwhere(where)[0]
+            row, column = np.unravel_index(where.argmax(), where.shape)
             cell = self.text[row, column]
+            if cell.startswith("="):
+                cause += f". {_UNCALCULATED}"
             raise InputError(
                 f"{self.place(row, column)}: {repr(cell[:40]) if cell else 'a blank'} {cause}"
             )
@@ -84,67 +89,84 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*[)\]]", "", name).lower())
 
 
+def is_unknown_result(text: str) -> bool:
+    """Whether a cell is a spreadsheet's error, or a formula that was never calculated."""
+    return bool(re.match(r"=[^=]|#[A-Z/0]+[!?]$|Err:\d+$", text))
+
+
 def read_grid(path: FilePath, sheet: str | None = None, decimal: str | None = None) -> Grid:
-    sheets = read_sheets(path, decimal, only=sheet)
+    """The one sheet that holds numbers, or the one named. Its `how` names the others."""
+    sheets, names = _read(path, decimal, sheet)
     if len(sheets) > 1:
         raise InputError(f"{path}: has several sheets ({', '.join(sheets)}); name one with sheet")
-    return next(iter(sheets.values()))
+    [(name, grid)] = sheets.items()
+    unused = ", ".join(repr(other) for other in names if other != name)
+    return replace(grid, how=f"{grid.how} (not used: {unused})") if unused else grid
 
 
 def read_sheets(
     path: FilePath, decimal: str | None = None, only: str | None = None
 ) -> dict[str, Grid]:
     """Every sheet that holds numbers; a text file is one sheet, named after the file."""
+    return _read(path, decimal, only)[0]
+
+
+def _read(
+    path: FilePath, decimal: str | None, only: str | None
+) -> tuple[dict[str, Grid], list[str]]:
     content = read_bytes(path, MAX_MEGABYTES)
     with within(path):
         if decimal not in (None, ".", ","):
             raise InputError(f'decimal: should be "." or ",", got {decimal!r}')
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("is an old .xls workbook, or has a password; save it as .xlsx or CSV")
-        if content.startswith(b"PK\x03\x04"):
-            grids = {
-                name: _grid(rows, mark, f"sheet {name!r} of a workbook")
-                for name, (rows, mark) in workbook_rows(content, only, decimal).items()
-            }
+        if is_workbook(content):
+            sheets, names = workbook_cells(content, only, decimal)
+            found = {name: (x, f"sheet {name!r} of a workbook", []) for name, x in sheets.items()}
         else:
-            grids = {Path(path).stem: _grid(*text_rows(content, decimal))}
-        grids = {name: grid for name, grid in grids.items() if np.isfinite(grid.values).any()}
+            found, names = {Path(path).stem: text_cells(content, decimal)}, []
+        grids = {name: _grid(*each) for name, each in found.items() if _has_numbers(each[0])}
         if not grids:
             raise InputError("holds no numbers")
-    return grids
+    return grids, names
 
 
-def _grid(rows: Rows, decimal: str, how: str) -> Grid:
-    width = max((len(row) for _, row in rows), default=0)
-    if width * len(rows) > MAX_CELLS:
-        raise InputError(f"has more than {MAX_CELLS:,} cells")
-    flat = [cell for _, row in rows for cell in row + [""] * (width - len(row))]
-    codes, distinct = pd.factorize(np.array(flat, dtype=object))  # each spelling is parsed once
-    text = np.array([tidy(cell) for cell in distinct], dtype=object)
-    parsed = [number(cell, decimal) for cell in text]
-    codes = codes.reshape(len(rows), width)
+def _has_numbers(cells: Cells) -> bool:
+    return bool(np.isfinite(cells.values).any() or any(map(is_unknown_result, cells.text)))
+
+
+def _grid(cells: Cells, how: str, remarks: Sequence[str]) -> Grid:
+    filled = (cells.is_text | ~np.isnan(cells.values))[cells.codes]
+    rows, columns = filled.any(axis=1), filled.any(axis=0)
+    codes = cells.codes[rows][:, columns]
     grid = Grid(
-        text=text[codes],
-        values=np.array(parsed, dtype=float)[codes],
-        is_text=np.array([value is None for value in parsed], dtype=bool)[codes],
-        row_numbers=np.array([n for n, _ in rows]),
-        column_numbers=np.arange(width),
+        text=cells.text[codes],
+        values=cells.values[codes],
+        is_text=cells.is_text[codes],
+        row_numbers=cells.row_numbers[rows],
+        column_numbers=np.flatnonzero(columns),
         how=how,
+        remarks=tuple(remarks),
     )
-    return _with_units_in_header(grid[grid.filled.any(axis=1), grid.filled.any(axis=0)])
+    return _with_units_in_header(grid)
 
 
 def _with_units_in_header(grid: Grid) -> Grid:
-    """A row of units under the header becomes part of it, as in "weight (kg)"."""
+    """A row of units under the header becomes part of it, as in "weight (kg)".
+
+    A unit under a number, such as a year, becomes a remark.
+    """
     top = grid[:20, :]
     for row in range(1, len(top.text)):
         columns = np.flatnonzero(top.filled[row])
-        units = [text.strip("()[]") for text in top.text[row, columns]]
+        units = (text.strip("()[]") for text in top.text[row, columns])
         if top.filled[row - 1, columns].all() and all(map(is_unit, units)):
-            for column, unit in zip(columns, units, strict=True):
+            remarks = list(grid.remarks)
+            for column in columns:
+                name = f"{top.text[row - 1, column]} ({top.text[row, column].strip('()[]')})"
                 if top.is_text[row - 1, column]:
-                    grid.text[row - 1, column] += f" ({unit})"
-            return grid[np.arange(len(grid.text)) != row, :]
+                    grid.text[row - 1, column] = name
+                else:
+                    remarks.append(name)
+            return replace(grid[np.arange(len(grid.text)) != row, :], remarks=tuple(remarks))
     return grid
 
 

@@ -1,79 +1,87 @@
-"""Excel workbooks: their cells as rows of text, and writing them so that text stays text."""
+"""Workbooks: the cells of xlsx, xls and ods sheets, and writing xlsx so that text stays text."""
 
+import datetime
 import io
+import itertools
 import math
 import re
+import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from fishmse.common.errors import InputError, unknown
 from fishmse.io import files
-from fishmse.io.formats.delimited import Rows
-from fishmse.io.formats.numbers import decimal_mark, tidy
+from fishmse.io.formats.calamine import ods_sheets, xls_sheets
+from fishmse.io.formats.cells import Cells, Rows, check_size, gather
+from fishmse.io.formats.xlsx import Overrides, xlsx_sheets
 
-MAX_UNPACKED_MEGABYTES = 1000
+MAX_UNPACKED_MEGABYTES = 500
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-Sheets = dict[str, list[tuple[Any, ...]]]
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _XLS))
 
 
-def workbook_rows(
+def workbook_cells(
     content: bytes, only: str | None, decimal: str | None
-) -> dict[str, tuple[Rows, str]]:
-    """Each sheet's rows and their decimal mark, which matters for numbers stored as text."""
+) -> tuple[dict[str, Cells], list[str]]:
+    """The cells of each sheet, or of the one named, and the names of all sheets.
+
+    An uncalculated formula shows as its own text, and an error as such as #DIV/0!.
+    """
     try:
-        sheets = _values(content, only)
-    except InputError:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles, which are not read
+            sheets, found = _sheets(content), {}
+            for name, read in sheets.items():
+                if only is None or name.strip().lower() == only.strip().lower():
+                    found[name] = gather(_rows(*read()), decimal, ".")
+                    check_size(sum(cells.codes.size for cells in found.values()))
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(f"is not a readable .xlsx workbook ({error!s:.80})") from None
-    found = {}
-    for name, rows in sheets.items():
-        texts = {tidy(cell) for row in rows for cell in row if isinstance(cell, str)}
-        mark = decimal or decimal_mark(sorted(texts), ".")
-        found[name] = [(n, [_spelt(x, mark) for x in row]) for n, row in enumerate(rows, 1)], mark
-    return found
+    except BaseException as error:  # a damaged file raises many kinds, a Rust panic among them
+        raise InputError(
+            f"is not a readable .xlsx, .xls or .ods workbook ({error!s:.80})"
+        ) from None
+    if only is not None and not found:
+        raise InputError(unknown("sheet", only, sheets))
+    return found, list(sheets)
 
 
-def _spelt(value: object, mark: str) -> str:
-    if isinstance(value, float):
-        return repr(value).replace(".", mark)
+def _sheets(content: bytes) -> dict[str, Any]:
+    if content.startswith(_XLS):
+        return xls_sheets(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(part.file_size for part in archive.infolist()) > 1e6 * MAX_UNPACKED_MEGABYTES:
+        raise InputError(f"unpacks to more than {MAX_UNPACKED_MEGABYTES} MB")
+    return (ods_sheets if "content.xml" in archive.namelist() else xlsx_sheets)(content, archive)
+
+
+def _rows(rows: Iterator[Any], overrides: Overrides) -> Rows:
+    seen, last = 0, max(overrides, default=-1)
+    for n in itertools.count():
+        if (row := next(rows, None)) is None and n > last:
+            return
+        cells = [x if type(x) in (str, int, float) else _text(x) for x in row or ()]
+        for column, text in overrides.get(n, {}).items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
+        seen += len(cells) or 5
+        check_size(seen)
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            yield n + 1, cells
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
     return "" if value is None else str(value)
-
-
-def _values(content: bytes, only: str | None) -> Sheets:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > 1e6 * MAX_UNPACKED_MEGABYTES:
-            raise InputError(f"unpacks to more than {MAX_UNPACKED_MEGABYTES} MB")
-        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        has_formulas = any(re.search(rb"<f[ >]", part) for part in parts)
-    values = _cells(content, only, data_only=True)
-    if not has_formulas:
-        return values
-    written = _cells(content, only, data_only=False)
-    results = (
-        value
-        for name, rows in values.items()
-        for pair in zip(rows, written[name], strict=True)
-        for value, formula in zip(*pair, strict=True)
-        if value != formula
-    )
-    # If no formula was ever calculated, each shows as its own text and is refused by cell.
-    return values if any(value is not None for value in results) else written
-
-
-def _cells(content: bytes, only: str | None, data_only: bool) -> Sheets:
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-    chosen = [s for s in book.worksheets if only is None or s.title.lower() == only.lower()]
-    if not chosen:
-        raise InputError(unknown("sheet", only, book.sheetnames))
-    for sheet in chosen:
-        sheet.reset_dimensions()  # some programs write a wrong size
-    return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in chosen}
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: files.FilePath) -> None:

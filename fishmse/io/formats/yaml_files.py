@@ -10,9 +10,13 @@ from fishmse.io.files import FilePath, read_text
 
 MAX_MEGABYTES = 2
 MAX_VALUES = 500_000  # once aliases are expanded
+MAX_DEPTH = 100
+
+# libyaml, which PyYAML's builds include, is quick, and takes a tab after a colon as YAML says.
+_SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-class _Loader(yaml.SafeLoader):  # type: ignore[misc]
+class _Loader(_SafeLoader):  # type: ignore[misc]
     yaml_implicit_resolvers: ClassVar[dict[str, Any]] = {}
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
@@ -43,24 +47,48 @@ _Loader.add_constructor("tag:yaml.org,2002:int", lambda loader, node: int(node.v
 
 
 def parse_yaml(text: str) -> Any:
+    text = _tidied(text)
     try:
-        loader = _Loader(text.replace("\u00a0", " "))
+        _check_size(text)
+        loader = _Loader(text)
         root = loader.get_single_node()
         if root is None:
             return None
         _check_nodes(root, text)
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{line}is not valid YAML: {error.problem}") from None
+        lines = text.split("\n")[: error.problem_mark.line + 1 if error.problem_mark else 1]
+        cause = "indent with spaces, not tabs" if re.match(r" *\t", lines[-1]) else error.problem
+        raise InputError(f"line {len(lines)}: is not valid YAML: {cause}") from None
     except InputError:
         raise
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"is not valid YAML: {error!s:.100}") from None
 
 
+def _tidied(text: str) -> str:
+    """Without what YAML forbids although it means nothing."""
+    text = text.replace("\u00a0", " ").lstrip("\ufeff")
+    text = re.sub(r"(?m)^ *\t[ \t]*(?=#|$)|^```\w*$", "", text)  # idle tabs, and a pasted fence
+    # A comment in another code page decodes to control characters.
+    return re.sub(r"(?m)(?:^| )#.*", lambda x: re.sub("[\x80-\x9f]", "?", x[0]), text)
+
+
+def _check_size(text: str) -> None:
+    """Before anything is built, since libyaml builds by recursion, with no limit of its own."""
+    values = depth = 0
+    for event in yaml.parse(text, _SafeLoader):
+        values += isinstance(event, yaml.NodeEvent)
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if values > MAX_VALUES:
+            raise InputError(f"holds more than {MAX_VALUES:,} values")
+        if depth > MAX_DEPTH:
+            raise InputError(f"is not valid YAML: it is nested more than {MAX_DEPTH} deep")
+
+
 def _check_nodes(root: Any, text: str) -> None:
-    waiting = [root]
+    waiting, checked = [root], set()
     for _ in range(MAX_VALUES):
         if not waiting:
             return
@@ -69,7 +97,8 @@ def _check_nodes(root: Any, text: str) -> None:
             waiting += [part for pair in node.value for part in pair]
         elif isinstance(node, yaml.SequenceNode):
             waiting += node.value
-            if node.flow_style:
+            if node.flow_style and id(node) not in checked:
+                checked.add(id(node))
                 _refuse_decimal_commas(text[node.start_mark.index : node.end_mark.index], node)
     raise InputError(f"holds more than {MAX_VALUES:,} values")
 
