@@ -8,6 +8,11 @@ file: example   # simulated; or the path of your file, relative to this one
 # l50: 37.0
 # l95: 40.0
 
+# Only if a message asks:
+# columns: {N: count, Haul: ignore}
+# select: {Stock: cod}
+# plus_group: true
+
 model: gtg
 spr_limit: 0.2
 spr_target: 0.4

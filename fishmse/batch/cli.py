@@ -16,7 +16,7 @@ from fishmse.common.errors import InputError, WorkerError, within
 from fishmse.common.version import __version__
 from fishmse.io import files
 from fishmse.io.assessments.reading import read_assessment
-from fishmse.io.lengths.length_files import LAYOUTS, read_lengths
+from fishmse.io.lengths.length_files import BINS, LAYOUTS, read_lengths
 
 PATH = click.Path(path_type=Path)
 WORKERS = click.option(
@@ -123,17 +123,27 @@ def refpoints(file: Path) -> None:
 )
 @click.option(
     "--bins",
-    type=click.Choice(["mid", "lower"]),
-    help="Lengths are mid-points (default) or lower bounds.",
+    type=click.Choice(list(BINS)),
+    help="Lengths are their classes' mid-points (default), lower bounds or upper bounds.",
 )
+@click.option(
+    "--columns",
+    multiple=True,
+    metavar="COLUMN=ROLE",
+    help="A column's role: length, count, year, sample or ignore.",
+)
+@click.option(
+    "--select", multiple=True, metavar="COLUMN=LABEL", help="Keep only the rows with this label."
+)
+@click.option("--plus-group", is_flag=True, help="The last class holds all longer fish.")
 @click.option("--sheet", help="The sheet of a workbook.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="Default: recognised from the file.")
 def lbspr(file: Path, **options: Any) -> None:
     """Assess a file of lengths with LB-SPR: CSV, a row a sample."""
     biology = LengthBiology(**{name: options.pop(name) for name in LengthBiology.model_fields})
-    data = read_lengths(
-        file, **{name: options.pop(name) for name in ("layout", "bins", "sheet", "decimal")}
-    )
+    reading = {x: options.pop(x) for x in ("layout", "bins", "sheet", "decimal", "plus_group")}
+    reading |= {name: ";".join(options.pop(name)) for name in ("columns", "select")}
+    data = read_lengths(file, **reading)
     _say(data.description)
     with within(file):
         _print(fit_lbspr(data, biology, **options).estimates[LBSPR_COLUMNS])

@@ -44,7 +44,7 @@ def length_assessment() -> Panel:
     """Upload a file of lengths, give the biology, and see LB-SPR's estimates and advice."""
     upload = widgets.FileUpload(
         description="Upload lengths",
-        accept=".csv,.tsv,.txt,.xlsx",
+        accept=".csv,.tsv,.txt,.xlsx,.xls,.ods",
         layout=widgets.Layout(width="170px"),
     )
 
@@ -70,6 +70,9 @@ def length_assessment() -> Panel:
         for name, value in lengths.EXAMPLE_BIOLOGY.items():
             if form.controls[name].value == str(value):
                 form.controls[name].value = ""
+        # Nor does an answer about one file's columns hold for the next.
+        form.controls["columns"].value = form.controls["select"].value = ""
+        form.controls["plus_group"].value = False
         panel.live.refresh()
 
     names = [

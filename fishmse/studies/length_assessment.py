@@ -13,14 +13,16 @@ from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import require_order
 from fishmse.io.bundled import PARAMS
-from fishmse.io.lengths.length_files import read_lengths
-from fishmse.io.lengths.length_layouts import Layout
+from fishmse.io.lengths.length_files import Bins, read_lengths
+from fishmse.io.lengths.roles import Layout
 from fishmse.management.simple_rules import SprEffort
 from fishmse.studies.settings import ReportSettings
 
 SHOWN = ["sample", "n", "sl50", "sl95", "fm", "spr", "spr_low", "spr_high", "spr_smooth", "warning"]
 EXAMPLE = "example"
 EXAMPLE_BIOLOGY = {"linf": 50.41, "mk": 0.968, "l50": 37.0, "l95": 40.0}
+
+Pairs = str | dict[str, str | int | float]
 
 
 class Settings(ReportSettings):
@@ -36,7 +38,10 @@ class Settings(ReportSettings):
     model: Structure = Field(default="gtg", title="Model")
     as_r: bool = Field(default=False, title="As R's LBSPR computes it")
     layout: Layout | None = Field(default=None, title="Layout")
-    bins: Literal["mid", "lower"] | None = Field(default=None, title="Lengths are")
+    bins: Bins | None = Field(default=None, title="Lengths are")
+    columns: Pairs | None = Field(default=None, title="columns (N=count)")
+    select: Pairs | None = Field(default=None, title="select (Stock=cod)")
+    plus_group: bool = Field(default=False, title="Last is a plus group")
     sheet: str | None = Field(default=None, title="Sheet of a workbook")
     decimal: Literal[".", ","] | None = Field(default=None, title="Decimal mark")
     bin_width: float | None = Field(default=None, gt=0, title="Bin width")
@@ -60,9 +65,8 @@ class Settings(ReportSettings):
 
     def read(self) -> LengthData:
         path = PARAMS / "examples" / "simulated_lengths.csv" if self.file == EXAMPLE else self.file
-        return read_lengths(
-            path, layout=self.layout, bins=self.bins, sheet=self.sheet, decimal=self.decimal
-        )
+        options = ("layout", "bins", "sheet", "decimal", "columns", "select", "plus_group")
+        return read_lengths(path, **{name: getattr(self, name) for name in options})
 
     def fit(self) -> tuple[LengthData, LengthFit]:
         biology, data = self.biology(), self.read()
@@ -78,6 +82,11 @@ class Settings(ReportSettings):
         ]
         if usable.empty:
             raise InputError("no sample could be fitted")
+        if usable["spr_smooth"].isna().all():
+            return (
+                "The samples are of several fleets, sexes or stocks, so there is no advice. "
+                "Choose one series of years with select, or pool with columns."
+            )
         smoother = LengthBasedSpr()
         recent = usable.tail(smoother.window if len(usable) >= smoother.window else 1)
         spr = smoother.smoothed(list(recent[["spr"]].to_numpy()))
@@ -90,6 +99,8 @@ class Settings(ReportSettings):
         caution = (
             " Some of these fits carry warnings: see the table." if recent["warning"].any() else ""
         )
+        if len(usable) > 1 and not usable["sample"].str.isdecimal().all():
+            caution += " The samples are taken as successive years, in the table's order."
         return (
             f"SPR is {spr.item():.2f} ({basis} {recent['sample'].iloc[-1]}), against a target of "
             f"{self.spr_target:g} and a limit of {self.spr_limit:g}. The rule of Hordyk et al. "

@@ -91,6 +91,7 @@ SAME = {
     ),
     "long, no header": csv(LONG, header=False),
     "long, a row a fish": csv(FISH),
+    "a row a sample": csv(TABLE.set_index("length").T, index=True),
     "raw": csv(RAW),
     "raw, no header": csv(RAW, header=False),
     "raw with row names": csv(RAW, index=True),
@@ -184,7 +185,6 @@ REFUSED = {
     "row 4: has 2 values, not 3": "2013 2014 2015\n30 31 32\n33 34 35\n36    37\n",
     "not a text file": b"\x89PNG\r\n\x1a\n\x00\x00\x00\x01\x02",
     "not a readable .xlsx": b"PK\x03\x04 broken",
-    "holds years": csv(TABLE.set_index("length").T, index=True),
     "'tally' may hold counts": csv(LONG.rename(columns={"count": "tally"})),
 }
 

@@ -1,141 +1,178 @@
-"""Length data in the three layouts that people keep them in."""
+"""Length data in the layouts that people keep them in, and an account of how they were read."""
 
 import re
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 
 from fishmse.assessment.lbspr.length_data import LengthData
-from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.io.files import FilePath
-from fishmse.io.formats.tables import Grid, plain, read_grid, repeated
-from fishmse.io.lengths.length_layouts import (
-    Layout,
-    long_columns,
-    split_header,
-    wide_columns,
-    wide_layout,
-    without_row_names,
-)
+from fishmse.io.formats.numbers import tidy
+from fishmse.io.formats.tables import read_grid, repeated
+from fishmse.io.lengths import names
+from fishmse.io.lengths.columns import Column, Table, table_of
+from fishmse.io.lengths.roles import ROLES, Layout, decide, named
+from fishmse.io.lengths.samples import Sample, samples_of
+
+Bins = Literal["mid", "lower", "upper"]
+Pairs = str | Mapping[str, object]  # or as text: "Stock=cod; Sex=F"
 
 LAYOUTS = {
     "frequencies": "a frequency table, a row a length class",
     "raw": "raw lengths, a column a sample",
     "long": "a long table",
+    "rows": "a frequency table, a row a sample",
 }
-MAX_SAMPLES = 5000
+BINS = {"mid": "mid-points", "lower": "lower bounds", "upper": "upper bounds"}
 
 
 def read_lengths(
     path: FilePath,
     *,
     layout: Layout | None = None,
-    bins: Literal["mid", "lower"] | None = None,
+    bins: Bins | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    columns: Pairs | None = None,
+    select: Pairs | None = None,
+    plus_group: bool = False,
 ) -> LengthData:
-    """Read a CSV, TSV or xlsx file of lengths. The result's `description` says how.
+    """Read a text table or a workbook of lengths. The result's `description` says how.
 
-    `bins` says whether a length is its class's mid-point (the default) or its lower bound.
+    `bins` says which point of its class a length is. `columns` gives columns their roles: length,
+    count, year, sample or ignore. `select` keeps the rows that have a label, as {"Stock": "cod"}.
+    `plus_group` says that the last class holds all longer fish, as if it were written 77+.
     """
-    for name, value, known in ("layout", layout, LAYOUTS), ("bins", bins, ("mid", "lower")):
+    roles = {key: role.lower() for key, role in _pairs(columns, "columns").items()}
+    choices = [("layout", layout, LAYOUTS), ("bins", bins, BINS)]
+    for name, value, known in [*choices, *(("role", role, ROLES) for role in roles.values())]:
         if value is not None and value not in known:
             raise InputError(unknown(name, value, known))
-    grid = read_grid(path, sheet, decimal)
+    chosen, grid = _pairs(select, "select"), read_grid(path, sheet, decimal)
     with within(path):
-        header, body, skipped = split_header(grid)
-        header, body = without_row_names(header, body)
-        columns = long_columns(header, body, forced=layout == "long")
-        if columns and layout in (None, "long"):
-            layout, used = "long", list(columns.values())
-            names, lengths, counts, cells = _long(body, columns)
-        else:
-            used = wide_columns(header, body)
-            wide = [header[i] for i in used], body[:, used]
-            layout = layout or wide_layout(*wide)
-            names, lengths, counts, cells = (_raw if layout == "raw" else _frequencies)(*wide)
-        if twice := repeated(names):
+        table, how = table_of(grid), grid.how
+        del grid
+        for key, label in chosen.items():
+            _select(table, named(table, key, "select")[0], label)
+        layout = decide(table, layout, roles)
+        _check_units(table, asked="count" in roles.values())
+        point = bins or _stated_bins(table)
+        samples = samples_of(table, layout)
+        if twice := repeated([sample.name for sample in samples]):
             raise InputError(f"two columns are named {twice!r}; is there more than one header row?")
-        if len(names) > MAX_SAMPLES:
-            raise InputError(f"has {len(names):,} samples, and the limit is {MAX_SAMPLES:,}")
 
-    lower = bins == "lower" or (bins is None and any("lower" in plain(name) for name in header))
-    is_binned = layout == "frequencies" or (layout == "long" and "count" in columns)
-    counts_named = layout == "long" and "count" in columns and any(header)
-    unused = ", ".join(name for i, name in enumerate(header) if i not in used)
-    longest = max(x[n > 0].max(initial=0) for x, n in zip(lengths, counts, strict=True))
-    found = np.argwhere(cells.values == longest)
+    longest = max(x.lengths[x.counts > 0].max(initial=0) for x in samples)
+    if plus_group:
+        samples = [_ending_at(sample, longest) for sample in samples]
+    counts, keys = table.having("count"), table.having("year", "sample")
+    stated = [x.name for x in counts] + [x.listed() for x in table.columns if x.kind == "unit"]
+    relative = any(map(names.states_scale, stated))
+    if relative:
+        table.notes.append("The counts are not of single fish, so they give no sample size.")
+    columns_are_samples = layout != "rows" and len(counts or table.having("length")) > 1
     return LengthData(
-        names=tuple(names),
-        lengths=tuple(lengths),
-        counts=tuple(counts),
-        binned=is_binned,
-        lower_bounds=lower,
-        longest_at=cells.place(*found[0]) if len(found) else "",
-        description=(
-            f"Read as {grid.how}; {LAYOUTS[layout]}, {'with a' if any(header) else 'with no'} "
-            "header"
-            + (f" after {skipped} title row(s)" if skipped else "")
-            + (f"; counts in column {header[columns['count']]!r}" if counts_named else "")
-            + f"; {len(names)} sample(s), {' to '.join(dict.fromkeys([names[0], names[-1]]))}; "
-            + f"lengths are {'lower bounds' if lower else 'mid-points'}, up to {longest:g}."
-            + (f" Columns not used: {unused}." if unused else "")
-        ),
+        names=tuple(sample.name for sample in samples),
+        lengths=tuple(sample.lengths for sample in samples),
+        counts=tuple(sample.counts for sample in samples),
+        binned=bool(counts),
+        lower_bounds=point == "lower",
+        upper_bounds=point == "upper",
+        plus_groups=tuple(sample.plus_group for sample in samples),
+        relative=relative,
+        one_series=len(keys) + columns_are_samples < 2 and all(x.kind != "stock" for x in keys),
+        longest_at=_place(table, longest),
+        description=f"Read as {how}; {_account(table, layout, samples, point, longest)}",
     )
 
 
-def _sample_name(name: str, position: int) -> str:
-    year = re.fullmatch(r"X?(\d{4})([.,]0*)?", name)
-    return year[1] if year else name or str(position)
+def _pairs(option: Pairs | None, name: str) -> dict[str, str]:
+    if isinstance(option, str):
+        parts = [part.partition("=") for part in re.split(r"[;,](?=[^;,]*=)", option) if part]
+        if not all(key.strip() and value.strip() for key, _, value in parts):
+            raise InputError(f"{name}: should be COLUMN=VALUE, got {option!r}")
+        if twice := repeated([key.strip() for key, _, _ in parts]):
+            raise InputError(f"{name}: {twice!r} is given twice")
+        option = {key: value for key, _, value in parts}
+    if not isinstance(option, Mapping | None):
+        raise InputError(f"{name}: should be a dict, or text such as COLUMN=VALUE, got {option!r}")
+    return {tidy(str(key)): tidy(str(value)) for key, value in (option or {}).items()}
 
 
-Samples = tuple[list[str], list[Array], list[Array], Grid]  # the Grid holds the lengths' cells
+def _select(table: Table, column: Column, label: str) -> None:
+    codes, labels = column.labels
+    wanted = names.sample_name(label).casefold()
+    rows = np.array([names.sample_name(each).casefold() == wanted for each in labels])[codes]
+    if not rows.any():
+        raise InputError(f"select: {unknown(column.key, label, column.distinct[:100])}")
+    if column.kind in ("stock", "year"):  # as under a merged cell
+        column.cells.refuse(~column.cells.filled, f"stands where the {column.kind} should")
+    table.keep(rows, f"whose {column.key} is not {label}")
 
 
-def _checked(cells: Grid, what: str) -> Array:
-    cells.refuse(cells.numbers() < 0, f"is a negative {what}")
-    return cells.values
+def _check_units(table: Table, asked: bool) -> None:
+    units = {names.length_unit(column.name) for column in table.having("length")} - {""}
+    if len(units) > 1:
+        raise InputError(f"has lengths in different units ({', '.join(sorted(units))})")
+    for remark in table.remarks if table.having("count") and not asked else ():
+        if names.remark_states_mass(remark):
+            raise InputError(
+                f"{remark[:80]!r} speaks of weights, and LB-SPR needs numbers at length. If the "
+                'table holds numbers, say so with the option columns: "*=count"'
+            )
 
 
-def _frequencies(header: list[str], body: Grid) -> Samples:
-    if len(header) < 2:
-        raise InputError("a frequency table needs a column of lengths and one of counts")
-    classes = body[:, :1]
-    lengths, counts = _checked(classes, "length")[:, 0], _checked(body[:, 1:], "count")
-    classes.refuse(np.isnan(classes.values), "stands where the row's length should")
-    first_rows = np.unique(lengths, return_index=True)[1]
-    classes.refuse(~np.isin(np.arange(len(lengths)), first_rows)[:, None], "is listed twice")
-    names = [_sample_name(name, i) for i, name in enumerate(header[1:], 1)]
-    return names, [floats(lengths)] * len(names), list(floats(np.nan_to_num(counts).T)), classes
+def _stated_bins(table: Table) -> str:
+    """What the name of the column of lengths says. A sample's name says nothing."""
+    named_so = [column for column in table.having("length") if column.kind == "length"]
+    stated = {names.bound(column.name) for column in named_so} - {None}
+    doubts = [x for x in table.remarks if names.remark_states_bound(x) and not stated]
+    if len(stated) > 1 or doubts:
+        said = doubts[0][:80] if doubts else ", ".join(column.name for column in named_so)
+        raise InputError(
+            f"{said!r} speaks of the classes' bounds; say what the lengths are with the option "
+            "bins: mid, lower or upper"
+        )
+    return str(stated.pop()) if stated else "mid"
 
 
-def _raw(header: list[str], body: Grid) -> Samples:
-    columns = _checked(body, "length").T
-    body.refuse(body.values == 0, "cannot be a fish's length. If these are counts, set layout")
-    lengths = [floats(column[~np.isnan(column)]) for column in columns]
-    names = [_sample_name(name, i) for i, name in enumerate(header, 1)]
-    return names, lengths, [np.ones(len(x)) for x in lengths], body
+def _ending_at(sample: Sample, last: float) -> Sample:
+    kept = sample.lengths <= last
+    return Sample(sample.name, sample.lengths[kept], sample.counts[kept], min(last, sample[-1]))
 
 
-def _long(body: Grid, columns: dict[str, int]) -> Samples:
-    cells = body[:, [columns["length"]]]
-    lengths = _checked(cells, "length")[:, 0]
-    counts = np.isfinite(lengths).astype(float)
-    if "count" in columns:
-        counts = np.nan_to_num(_checked(body[:, [columns["count"]]], "count")[:, 0])
-        cells.refuse((np.isnan(lengths) & (counts > 0))[:, None], "stands where the length should")
-    labels = np.full(len(lengths), "1", dtype=object)
-    if "sample" in columns:
-        years = body[:, [columns["sample"]]]
-        years.refuse(~years.filled & (counts > 0)[:, None], "stands where the year should")
-        if years.is_text.mean() < 0.1:
-            years.numbers()
-        labels = years.text[:, 0]
-    spellings, codes = np.unique(labels.astype(str), return_inverse=True)
-    named = np.array([_sample_name(str(label), 0) for label in spellings], dtype=object)
-    names = sorted(set(named[spellings != ""]), key=lambda name: (len(name), name))
-    if len(names) > MAX_SAMPLES:
-        raise InputError(f"has {len(names):,} samples, and the limit is {MAX_SAMPLES:,}")
-    rows = [(named == name)[codes] & np.isfinite(lengths) for name in names]
-    return names, [lengths[each] for each in rows], [counts[each] for each in rows], cells
+def _place(table: Table, length: float) -> str:
+    for column in table.having("length"):
+        if (column.values == length).any():
+            return column.cells.place(int((column.values == length).argmax()), 0)
+    return ""
+
+
+def _account(table: Table, layout: Layout, samples: list[Sample], bins: str, top: float) -> str:
+    """Every column is named with its use, unless it is one of many samples or classes."""
+    parts = [LAYOUTS[layout] + (", with no header" * (not any(x.name for x in table.columns)))]
+    uses = {"length": "lengths", "count": "counts", "year": "years", "sample": "samples"}
+    for role, use in uses.items():
+        if found := table.having(role):
+            shown = f"s {found[0]} to {found[-1]}" if found[1:] else f" {found[0]}"
+            parts.append(f"{use} in column{shown}")
+    if not table.having("count"):
+        parts.append("each length is one fish")
+    ends = " to ".join(dict.fromkeys([samples[0].name, samples[-1].name]))
+    unit = next(filter(None, (names.length_unit(x.name) for x in table.having("length"))), "")
+    parts += [
+        f"{len(samples)} sample(s), {ends}",
+        f"lengths are {BINS[bins]}, up to {top:g} {unit}",
+    ]
+    sentences = ["; ".join(parts).strip() + "."]
+    if any(np.isfinite(sample.plus_group) for sample in samples):
+        sentences.append("The last class is a plus group.")
+    if unused := table.having("ignore"):
+        labels = [
+            x.key + (f" ({x.listed()})" if x.distinct and not x.distinct[8:] else "")
+            for x in unused
+        ]
+        pooled = ", so rows are pooled over them" * (layout == "long")
+        sentences.append(f"Columns not used{pooled}: {', '.join(labels)}.")
+    return " ".join(sentences + table.notes)
