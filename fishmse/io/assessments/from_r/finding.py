@@ -157,7 +157,8 @@ def _stocks(found: RObject) -> Iterator[_Stock]:
 
 def assessment_in(saved: RObject, source: str, object: str | None = None) -> Assessment:
     """`object` names a stock, and may go on with + and the name of a list of FLR's indices."""
-    contents, notes = _Contents(), []
+    contents = _Contents()
+    notes: list[str] = []
     contents.add(saved)
     if not contents.stocks:
         raise InputError(_nothing_in(saved, contents))

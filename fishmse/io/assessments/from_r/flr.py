@@ -155,7 +155,7 @@ def _fishing(origin: RObject, slots: Slots, remarks: Remarks) -> tuple[xr.DataAr
     if ((harvest >= 1) | (harvest < 0)).any():
         raise origin.refusal("is a harvest rate (hr), so it must be at least 0 and below 1")
     # A harvest rate is catch over numbers: solve Baranov's equation for F, by Newton's method.
-    f = -np.log1p(-harvest) + 0 * m
+    f = -xr.ufuncs.log1p(-harvest) + 0 * m
     for _ in range(60):
         z = (f + m).clip(1e-12)
         dying = -np.expm1(-z) / z
@@ -199,7 +199,7 @@ def _plus_group(stock: RObject, numbers: xr.DataArray, z: xr.DataArray, remarks:
     left = (numbers * np.exp(-z)).isel(season=-1, missing_dims="ignore").shift(year=1)
     oldest = numbers.isel(age=-1, season=0, missing_dims="ignore", drop=True)
     with_one, without = (
-        float(np.abs(np.log(oldest / x.sum("age", skipna=False))).median())
+        float(abs(xr.ufuncs.log(oldest / x.sum("age", skipna=False))).median())
         for x in (left.isel(age=slice(-2, None)), left.isel(age=slice(-2, -1)))
     )
     found = not without < with_one

@@ -51,7 +51,7 @@ class Observations:
             )
         fitted = np.isin(self.year, self.grid.years)
         found = {}
-        for i in np.flatnonzero(self.is_survey):
+        for i in np.flatnonzero(self.is_survey).tolist():
             if (rows := fitted & (self.fleet == i + 1)).any():
                 found[self.names[i]] = SourceIndex(self._table(i, rows), self._timing(i))
         return found
