@@ -49,7 +49,7 @@ class RecruitmentFit:
         MSY are left out, so there may be fewer than `count`.
         """
         name, random = self.recruitment.curve, np.random.default_rng(seed)
-        scales = _scales(name, self.pairs)
+        scales = scales_searched(name, self.pairs)
         profile = _Profile(name, self.pairs, scales, self.noise.phi)
         freedom = len(self.pairs) - 1
         weights = (profile.squares / profile.squares.min()) ** (-freedom / 2)
@@ -79,8 +79,8 @@ def fit_recruitment(
         raise InputError(unknown("curve", curve, CURVES))
     if isinstance(first_age, bool) or not isinstance(first_age, Real) or first_age not in range(51):
         raise InputError(f"first_age: should be a whole number from 0 to 50, got {first_age!r}")
-    pairs = _pairs(_numbers(series), int(first_age))
-    wide = scales = _scales(curve, pairs)
+    pairs = paired(series, int(first_age))
+    wide = scales = scales_searched(curve, pairs)
     phis = PHIS
     for _ in range(2):  # a grid, because a hockey stick's likelihood has many local tops
         profiles = [_Profile(curve, pairs, scales, phi) for phi in phis]
@@ -129,7 +129,9 @@ def _numbers(series: pd.DataFrame) -> pd.DataFrame:
     return table if (table["year"] % 1).any() else table.astype({"year": int})
 
 
-def _pairs(series: pd.DataFrame, first_age: int) -> pd.DataFrame:
+def paired(series: pd.DataFrame, first_age: int) -> pd.DataFrame:
+    """Each year's SSB beside the recruits that it spawned, checked."""
+    series = _numbers(series)
     if series["year"].duplicated().any():
         raise InputError(
             f"series: year {series['year'][series['year'].duplicated()].iloc[0]} repeats"
@@ -149,10 +151,10 @@ def _pairs(series: pd.DataFrame, first_age: int) -> pd.DataFrame:
     return pairs.reset_index(drop=True)
 
 
-def _scales(curve: CurveName, pairs: pd.DataFrame) -> Array:
+def scales_searched(curve: CurveName, pairs: pd.DataFrame, count: int = GRID) -> Array:
     """A breakpoint is sought within the SSB seen; other scales a factor of ten beyond it."""
     reach = 1 if curve == "hockey_stick" else 10
-    return floats(np.geomspace(pairs["ssb"].min() / reach, pairs["ssb"].max() * reach, GRID))
+    return floats(np.geomspace(pairs["ssb"].min() / reach, pairs["ssb"].max() * reach, count))
 
 
 class _Profile:
