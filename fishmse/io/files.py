@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 
@@ -27,16 +28,28 @@ _MARKS = (  # UTF-32's come first, because one begins with UTF-16's
 )
 
 
-def read_bytes(path: FilePath, megabytes: float) -> bytes:
-    limit = int(megabytes * 1e6)
+@contextmanager
+def opened(path: FilePath, megabytes: float) -> Iterator[BinaryIO]:
+    """For reading. A file that is too large is refused before any of it is read."""
     try:
         with Path(path).open("rb") as file:
-            content = file.read(limit + 1)
+            if os.fstat(file.fileno()).st_size > megabytes * 1e6:
+                raise _too_large(path, megabytes)
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    if len(content) > limit:
-        raise InputError(f"{path}: is larger than the limit of {megabytes:g} MB")
+
+
+def read_bytes(path: FilePath, megabytes: float) -> bytes:
+    with opened(path, megabytes) as file:
+        content = file.read(int(megabytes * 1e6) + 1)
+    if len(content) > megabytes * 1e6:  # a pipe has no size to ask for
+        raise _too_large(path, megabytes)
     return content
+
+
+def _too_large(path: FilePath, megabytes: float) -> InputError:
+    return InputError(f"{path}: is larger than the limit of {megabytes:g} MB")
 
 
 def decode(content: bytes) -> tuple[str, str]:
