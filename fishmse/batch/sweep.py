@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.batch import sweep_folder
 from fishmse.batch.fingerprint import OwnCode, survey
 from fishmse.batch.libraries import ENGINE
-from fishmse.batch.sweep_folder import Rows
+from fishmse.batch.sweep_folder import Finished
 from fishmse.batch.workers import as_finished
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, unknown, within
@@ -32,12 +32,23 @@ from fishmse.evaluation.performance import by_replicate, summarise
 from fishmse.evaluation.quantities import Period
 from fishmse.io import files
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.loop import Run, calendar_of, check_own_rule, closed_loop, gigabytes
+from fishmse.simulation.loop import (
+    MAX_GIGABYTES,
+    Run,
+    calendar_of,
+    check_own_rule,
+    closed_loop,
+    gigabytes,
+)
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import GROUP, Streams
 
 MAX_CELLS = 100_000
+MAX_REPLICATE_YEARS = 2e9
 BLOCK_GIGABYTES = 0.1
+ROOM_BYTES = 3.4e9  # of MAX_GIGABYTES, once Python and the blocks under way have theirs
+REPLICATE_BYTES = 115  # a replicate's statistics for one period, and a byte a year besides
+ROWS_BYTES = 10_000  # a cell's rows for one period
 COLUMNS = ["scenario", "procedure", "period", "statistic", "value", "se"]
 
 
@@ -68,6 +79,7 @@ class Done(NamedTuple):
     replicates: range
     values: dict[str, dict[str, Array]]  # by period and statistic
     trajectories: xr.Dataset | None
+    doubts: list[str]
     error: str = ""
 
 
@@ -137,9 +149,9 @@ def sweep(
 
     if not tables:
         raise InputError(next(iter(errors.values())))
-    for message in errors.values():
-        warnings.warn(message, stacklevel=2)
     cells = [cell for cell in cells if cell.key in tables]
+    for message in [*errors.values(), *_doubts(cells, tables)]:
+        warnings.warn(message, stacklevel=2)
     table = _table(cells, tables, [*COLUMNS, *(grid or {})])
     table.attrs.update(errors=list(errors.values()), reused=reused)
     if folder:
@@ -149,14 +161,25 @@ def sweep(
     return table
 
 
-def _table(cells: list[Cell], tables: Mapping[str, Rows], columns: list[str]) -> pd.DataFrame:
+def _doubts(cells: list[Cell], tables: Mapping[str, Finished]) -> Iterator[str]:
+    """One for each setting in doubt, however many cells share it."""
+    by_setting: dict[str, list[tuple[Cell, str]]] = {}
+    for cell in cells:
+        for doubt in tables[cell.key].doubts:
+            by_setting.setdefault(doubt.partition(":")[0], []).append((cell, doubt))
+    for (cell, doubt), *others in by_setting.values():
+        likewise = f" (and likewise in {len(others):,} more cells)" if others else ""
+        yield f"{_name(cell.labels)}: {doubt}{likewise}"
+
+
+def _table(cells: list[Cell], tables: Mapping[str, Finished], columns: list[str]) -> pd.DataFrame:
     """Column by column, since a dictionary for each of millions of rows would fill the memory."""
     return pd.DataFrame(
         {
             name: [
                 cell.labels[name] if name in cell.labels else row[name]
                 for cell in cells
-                for row in tables[cell.key]
+                for row in tables[cell.key].rows
             ]
             for name in columns
         }
@@ -184,9 +207,8 @@ def _cells(
     count = len(scenarios) * len(procedures) * math.prod(map(len, grid.values()))
     if count > MAX_CELLS:
         raise InputError(f"grid: makes {count:,} cells, and the limit is {MAX_CELLS:,}")
-    if size.replicates * size.years * max(len(size.periods), 1) > 2e9:
-        raise InputError("replicates: replicates × years × periods may be at most 2 billion")
-    one = Run(years=size.years, replicates=1)
+    _check_size(count, size)
+    one = Run(years=size.years, replicates=min(size.replicates, GROUP))  # the smallest block
     check_design(scenarios, procedures, list(size.periods.values()), one)
     if any(path.startswith("stock.") for path in grid):
         # The grid changes the truth, and procedures are not told.
@@ -218,6 +240,26 @@ def _cells(
     return cells
 
 
+def _check_size(cells: int, size: Size) -> None:
+    """A cell's statistics are held for every replicate until it is finished; rows, to the end."""
+    spans = [last - first + 1 for first, last in size.periods.values()] or [size.years]
+    if size.replicates * size.years * len(spans) > MAX_REPLICATE_YEARS:
+        raise InputError("replicates: replicates × years × periods may be at most 2 billion")
+    spans = [min(span, size.years) for span in spans]  # a wrong period has its own message
+    each = sum(REPLICATE_BYTES + span for span in spans) + max(spans)
+    room = ROOM_BYTES - ROWS_BYTES * cells * len(spans)
+    if room < each:
+        raise InputError(
+            f"periods: cells × periods may be at most {int(ROOM_BYTES / ROWS_BYTES):,}, and is "
+            f"{cells * len(spans):,}"
+        )
+    if size.replicates * each > room:
+        raise InputError(
+            f"replicates: at most {int(room / each):,} fit in {MAX_GIGABYTES:g} GB of memory, with "
+            "these periods"
+        )
+
+
 def _shown(value: Any) -> Any:
     return value if np.isscalar(value) else json.dumps(as_data(value))
 
@@ -230,9 +272,8 @@ def _trial_calls(cells: list[Cell], size: Size) -> None:
     """A short run of each pairing, so that a broken rule stops the sweep before it starts."""
     for cell in {(c.labels["scenario"], c.labels["procedure"]): c for c in cells}.values():
         with within(_name(cell.labels)):
-            closed_loop(
-                cell.scenario, cell.procedure, min(size.years, 2), Streams(size.seed, range(2))
-            )
+            few = Streams(size.seed, range(2))
+            closed_loop(cell.scenario, cell.procedure, min(size.years, 2), few, trial=True)
             check_own_rule(cell.scenario, cell.procedure, size.years)
 
 
@@ -245,31 +286,39 @@ def _block_size(cell: Cell, size: Size) -> int:
 
 def _run(block: Block) -> Done:
     cell, part, size = block
+    doubts: list[str] = []
+    streams = Streams(size.seed, part)
     try:
-        result = closed_loop(cell.scenario, cell.procedure, size.years, Streams(size.seed, part))
+        result = closed_loop(cell.scenario, cell.procedure, size.years, streams, True, doubts)
     except Exception as error:
-        return Done(part, {}, None, str(error) or type(error).__name__)
+        return Done(part, {}, None, [], str(error) or type(error).__name__)
     first, last = cell.scenario.first_managed, calendar_of(cell.scenario, size.years)[-1]
     periods = size.periods or {f"{first}-{last}": (first, last)}
-    values = {name: by_replicate(result, period) for name, period in periods.items()}
+    # Copies, since one year's row would keep all the years in memory.
+    values = {
+        name: {statistic: x.copy() for statistic, x in by_replicate(result, period).items()}
+        for name, period in periods.items()
+    }
     kept = size.trajectories - part.start
     return Done(
         part,
         values,
         result.isel(replicate=slice(kept)).copy(deep=True) if kept > 0 else None,
+        doubts,
     )
 
 
-def _finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> Rows:
+def _finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> Finished:
     parts.sort(key=lambda part: part.replicates.start)
     rows = []
     for period, statistics in parts[0].values.items():
         for name in list(statistics):  # one at a time, so that only one is ever held twice
             joined = np.concatenate([part.values[period].pop(name) for part in parts], axis=-1)
             rows += [{"period": period} | row for row in summarise({name: joined})]
+    finished = Finished(rows, parts[0].doubts)  # the first block speaks for all
     if folder is not None:
         kept = [part.trajectories for part in parts if part.trajectories is not None]
         paths = xr.concat(kept, "replicate") if kept[1:] else kept[0] if kept else None
         settings = {"scenario": cell.scenario, "procedure": cell.procedure, "size": size}
-        sweep_folder.write_cell(folder, cell.key, rows, paths, as_data(settings))
-    return rows
+        sweep_folder.write_cell(folder, cell.key, finished, paths, as_data(settings))
+    return finished

@@ -3,8 +3,9 @@
 import contextlib
 import csv
 import json
+import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -16,14 +17,17 @@ from fishmse.io import files, stored
 CELL_FORMAT = 1
 TABLES = ("performance.csv", "anova.csv", "cells.csv")
 
-Rows = list[dict[str, Any]]
+
+class Finished(NamedTuple):
+    rows: list[dict[str, Any]]
+    doubts: list[str]
 
 
 def write_cell(
-    folder: Path, key: str, rows: Rows, paths: xr.Dataset | None, settings: dict[str, Any]
+    folder: Path, key: str, cell: Finished, paths: xr.Dataset | None, settings: dict[str, Any]
 ) -> None:
-    record = {"format": CELL_FORMAT, "version": __version__, "rows": rows}
-    record |= {"checksum": fingerprint(rows)} | settings
+    record = {"format": CELL_FORMAT, "version": __version__, **cell._asdict()}
+    record |= {"checksum": fingerprint(cell.rows)} | settings
     if paths is not None:
         stored.save(paths, folder / "cells" / f"{key}.nc")
         record["trajectory_bytes"] = (folder / "cells" / f"{key}.nc").stat().st_size
@@ -31,15 +35,20 @@ def write_cell(
     files.write(folder / "cells" / f"{key}.json", json.dumps(record))
 
 
-def read_cell(folder: Path, key: str) -> Rows | None:
-    """A finished cell's rows. One that is damaged counts as missing, and is run again."""
+def read_cell(folder: Path, key: str) -> Finished | None:
+    """A cell that is damaged counts as missing, and is run again."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         record, paths = _record(folder, key), folder / "cells" / f"{key}.nc"
-        rows: Rows = record["rows"]
+        rows = record["rows"]
         whole = record["format"] == CELL_FORMAT and record["checksum"] == fingerprint(rows)
         if record["size"]["trajectories"]:
             whole &= paths.stat().st_size == record["trajectory_bytes"]
-        return rows if whole else None
+        # One copy of each name, where a hundred thousand cells would each bring their own.
+        rows = [
+            {sys.intern(k): sys.intern(x) if isinstance(x, str) else x for k, x in row.items()}
+            for row in rows
+        ]
+        return Finished(rows, record["doubts"]) if whole else None
     return None
 
 

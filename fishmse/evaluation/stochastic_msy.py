@@ -31,6 +31,7 @@ from fishmse.stock.stock import Stock
 
 BLOCK = 256  # replicates: one group of random streams, and small enough to stay in cache
 MAX_VALUES = 1.2e8  # replicates × years, whose paths are kept for the quantiles
+MAX_INDEPENDENT = 1_600_000  # replicates, or antithetic pairs, whose means are kept for each F
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 NO_ERROR = Noise()
 POINT_NAMES = {
@@ -62,7 +63,7 @@ class Projection(Parameters):
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         require_order(self, "averaged", "years")
-        if self.replicates * self.years > MAX_VALUES:
+        if self.replicates > self.most_replicates + (not self.antithetic):
             raise InputError(f"replicates: at most {self.most_replicates:,} fit in memory")
         if self.antithetic and self.replicates % 2:
             raise InputError("replicates: must be even, since they come in antithetic pairs")
@@ -70,7 +71,7 @@ class Projection(Parameters):
 
     @property
     def most_replicates(self) -> int:
-        return int(MAX_VALUES / self.years) // 2 * 2
+        return min(int(MAX_VALUES / self.years), MAX_INDEPENDENT * (1 + self.antithetic)) // 2 * 2
 
     def in_blocks(self, work: Callable[[OperatingModel, range], Outcome]) -> list[Outcome]:
         """Each block's errors are drawn afresh, so they never all stand in memory."""

@@ -21,7 +21,8 @@ class Summary(NamedTuple):
 
     def joined(self, other: "Summary") -> "Summary":
         _, rows = np.unique(np.append(self.f, other.f), return_index=True)
-        return Summary(*(np.concatenate(pair)[rows] for pair in zip(self, other, strict=True)))
+        both = ([*ours, *theirs] for ours, theirs in zip(self, other, strict=True))
+        return Summary(*(np.array([each[row] for row in rows]) for each in both))  # one copy
 
     def table(self) -> pd.DataFrame:
         se = [monte_carlo.mean(row).se for row in self.catch]
@@ -95,7 +96,8 @@ def advice_rows(
                 x[beyond[0] - 1 : beyond[0] + 1] for x in (known.f[order], values)
             )
             if not refined:
-                known = known.joined(summary(np.linspace(f0, f1, 7)[1:-1]))
+                ends = Summary(*(x[order[beyond[0] - 1 : beyond[0] + 1]] for x in known))
+                known = ends.joined(summary(np.linspace(f0, f1, 7)[1:-1]))
         share = before.mean() / (before.mean() - after.mean())
         there = monte_carlo.mean(before + share * (after - before))
         return Estimated(f0 + share * (f1 - f0), there.se * abs(f1 - f0) / (after - before).mean())

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from fishmse.assessment.catch_at_age import CatchAtAge
 from fishmse.assessment.data import LengthSample, Survey
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
@@ -24,6 +25,7 @@ from fishmse.simulation.streams import Streams
 from fishmse.stock import kernels
 
 MAX_GIGABYTES = 4.0
+MAX_DRAWN_AGES = 50_000_000  # each drawn curve has its own equilibrium at age
 TRIAL_YEARS = 12
 
 
@@ -52,9 +54,14 @@ def simulate(
 
 
 def closed_loop(
-    scenario: Scenario, procedure: Procedure, years: int, streams: Streams, trial: bool = False
+    scenario: Scenario,
+    procedure: Procedure,
+    years: int,
+    streams: Streams,
+    trial: bool = False,
+    doubted: list[str] | None = None,
 ) -> xr.Dataset:
-    """A `trial` run gives no warnings, as the real one will."""
+    """A `trial` run gives no warnings, as the real one will. They are added to `doubted`."""
     check(scenario, procedure, years, len(streams.replicates))
     calendar = calendar_of(scenario, years)
     model = OperatingModel(scenario, streams, len(calendar))
@@ -90,6 +97,8 @@ def closed_loop(
         monitor.report(t, catch)
         recorder.put_catch(t, catch, capped=f >= scenario.max_f)
     said += doubts.held_down(float(np.mean(manager.held_down or [0])))
+    if doubted is not None:
+        doubted += said
     for doubt in [] if trial else said:
         warnings.warn(doubt, stacklevel=3)
     return recorder.dataset(procedure, streams, calendar, monitor.index)
@@ -155,6 +164,8 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
         raise InputError('tac_from: "ssb" needs SSB in weight, and a TAC on catch')
     if procedure.gives != "effort" and scenario.creep:
         raise InputError("creep: acts only on a procedure whose advice is an effort")
+    if len(scenario.curve_draws) * len(scenario.stock.ages) * scenario.stock.sexes > MAX_DRAWN_AGES:
+        raise InputError(f"curve_draws: pairs × age classes may be at most {MAX_DRAWN_AGES:,}")
     needed = gigabytes(scenario, procedure, years, replicates)
     if needed > MAX_GIGABYTES:
         raise InputError(
@@ -186,16 +197,22 @@ def check_own_rule(scenario: Scenario, procedure: Procedure, years: int) -> None
 
 
 def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: int) -> float:
-    """A rough upper bound on the memory that a run holds."""
-    stock = scenario.stock
-    ages, span, data = len(stock.ages) * stock.sexes, scenario.lead + years, procedure.data
-    values = (22 + 3 * len(stock.fleets) + 2 * bool(stock.fleets)) * span + (
-        8 + procedure.lag
-    ) * ages
+    """An upper bound on a run's memory, high enough to leave room for Python itself."""
+    stock, span, data = scenario.stock, scenario.lead + years, procedure.data
+    ages = len(stock.ages) * stock.sexes
+    by_step = ages * (stock.seasons.steps if stock.seasons else 1)
+    points = [getattr(part, "points", 1) for part in (procedure.rule, procedure.estimator)]
+    surveys = min(max(x if isinstance(x, int) else 1 for x in points), span)
+    values = max(22 * span, 20 * span + 4.5 * surveys) + (8 + procedure.lag) * ages
+    values += (3 * len(stock.fleets) + 2 * bool(stock.fleets)) * span
     if isinstance(data, LengthSample):
-        values += 2000 * (4 + procedure.lag)
+        bins = len(data.edges(stock.lengths.linf)) if stock.lengths else 0
+        fitting = 5 * span + (7 + 1.3 * procedure.lag) * bins + 10 * by_step
+        values += max(2000 * (4 + procedure.lag), fitting)
     elif data.fish_aged:
-        values += ages * span + 2 * (ages + 12) ** 2 + 8 * span
+        posterior = (ages + 12) ** 2 + 400 if isinstance(procedure.estimator, CatchAtAge) else 0
+        values += ages * span + max(2 * (ages + 12) ** 2, 10 * by_step) + max(8 * span, posterior)
     if scenario.fish_down:
-        values += 40 * scenario.history
+        search = 42 * scenario.history + 19 * ages + 11 * span + 200
+        values = max(values + 40 * scenario.history, search)
     return 8e-9 * values * replicates

@@ -304,3 +304,19 @@ def test_a_grid_over_the_stock_changes_the_truth_alone():
     misled = SCENARIO.replace(change, assumed_stock=SCENARIO.stock)
     expected = fm.performance(fm.simulate(misled, PROCEDURE, years=5, replicates=10))
     assert table["value"].tolist() == expected["value"].tolist()
+
+
+def test_a_doubt_about_a_setting_is_given_once_and_again_when_cells_are_reused(tmp_path):
+    spells = [{"start": start, "years": 1, "factor": 0.5} for start in (4, 8, 9)]
+    for _ in range(2):
+        with pytest.warns(UserWarning) as said:
+            small(tmp_path, grid={"recruitment_spell": spells})
+        (message,) = (str(each.message) for each in said)
+        assert "starts in year 8 of 5" in message and "likewise in 1 more" in message
+
+
+def test_a_cell_whose_trajectories_were_cut_short_is_run_again(tmp_path):
+    small(tmp_path)
+    path = next(tmp_path.glob("cells/*.nc"))
+    path.write_bytes(path.read_bytes()[:-1])
+    assert small(tmp_path).attrs["reused"] == 2 and fm.load(path)
