@@ -204,7 +204,7 @@ def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: 
     points = [getattr(part, "points", 1) for part in (procedure.rule, procedure.estimator)]
     surveys = min(max(x if isinstance(x, int) else 1 for x in points), span)
     values = max(22 * span, 20 * span + 4.5 * surveys) + (8 + procedure.lag) * ages
-    values += (3 * len(stock.fleets) + 2 * bool(stock.fleets)) * span
+    values += (3.5 * len(stock.fleets) + 3 * bool(stock.fleets)) * span
     if isinstance(data, LengthSample):
         bins = len(data.edges(stock.lengths.linf)) if stock.lengths else 0
         fitting = 5 * span + (7 + 1.3 * procedure.lag) * bins + 10 * by_step

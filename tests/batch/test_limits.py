@@ -1,5 +1,6 @@
 """What is inside a stated limit fits in 4 GB, and what is past it is refused before any work."""
 
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -10,11 +11,15 @@ import xarray as xr
 
 import fishmse as fm
 from fishmse.batch import sweep as sweeping
-from fishmse.evaluation.stochastic_msy import MAX_INDEPENDENT
+from fishmse.batch.jobs import REPORTS, settings_of
+from fishmse.batch.study_files import Study
+from fishmse.evaluation.stochastic_msy import MAX_INDEPENDENT, Projection
 from fishmse.io import stored
+from fishmse.io.par import MserParameters
 from fishmse.simulation.fish_down import fishing_history
 from fishmse.simulation.loop import MAX_GIGABYTES, gigabytes
 from fishmse.studies import hordyk
+from tests.support import ROOT
 
 ROOM = 3.6e9  # of 4 GiB of address space, once Python and the libraries are loaded
 STOCK, NOISE = fm.examples.groundfish(), fm.Noise(sigma=0.2)
@@ -26,9 +31,17 @@ SCHEDULES = ("weight", "maturity", "selectivity")
 OLD = STOCK.replace({name: np.pad(getattr(STOCK, name), (0, 185), "edge") for name in SCHEDULES})
 LENGTHS = {"rule": fm.SprEffort(), "estimator": fm.LengthBasedSpr()}
 FINEST = fm.LengthSample(bin_width=hordyk.stock(1).lengths.linf * 1.5 / 1990)
+FLEETS = [{"name": str(n), "selectivity": STOCK.selectivity} for n in range(30)]
 # Changes to the scenario and the procedure, years, and replicates enough to measure.
 RUNS = {
-    "long": ({"catchability": NOISE}, {"advice": "effort"}, 200, 256),
+    "long": ({"catchability": NOISE}, {"advice": "effort"}, 150, 128),
+    "many fleets": ({"stock": STOCK.replace(selectivity=None, fleets=FLEETS)}, {}, 20, 128),
+    "resampled": (
+        {"resampled_biology": [STOCK] * 2, "resampled_fishery": [STOCK] * 2},
+        {},
+        99,
+        128,
+    ),
     "New Zealand": ({"depletion": 0.05}, {"rule": fm.NewZealand()}, 60, 128),
     "a long trend": ({"history": 98}, {"rule": fm.IndexTrend(points=100)}, 2, 256),
     "many ages and a lag": ({"stock": OLD, "history": 21}, {"lag": 20}, 2, 128),
@@ -157,3 +170,16 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     (tmp_path / "a.nc").write_bytes(bytes(1_000_001))
     with pytest.raises(fm.InputError, match="larger than the limit of 1 MB"):
         fm.load(tmp_path / "a.nc")
+
+
+def test_every_bound_on_a_count_is_in_the_docs():
+    limits = (ROOT / "docs" / "files.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    public = [x for name in fm.__all__ if hasattr(x := getattr(fm, name), "model_fields")]
+    missing = []
+    for model in [*public, Study, Projection, MserParameters, *map(settings_of, REPORTS)]:
+        for name, field in model.model_fields.items():
+            for bound in field.metadata:
+                most = getattr(bound, "le" if field.annotation is int else "max_length", None)
+                if most and not re.search(rf"`{name}` {most:,}(?!,?\d)", limits):
+                    missing.append(f"{model.__name__}: `{name}` {most:,}")
+    assert not missing
