@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from fishmse.assessment.data import LengthSample, Observations, Survey
+from fishmse.assessment.data import Observations, Survey
 from fishmse.assessment.estimator import Estimate, Estimator, Posterior
+from fishmse.assessment.monitoring import Monitored
 from fishmse.assessment.sca.fitting import Mode, find_mode
 from fishmse.assessment.sca.likelihood import LOG_EARLIER_F, NO_FISHING, Data, Model, recruits_at
 from fishmse.common.arrays import Array, floats
@@ -42,7 +43,7 @@ class CatchAtAge(Estimator):
     catchability_sd: float = Field(default=1.0, gt=0, le=10, title="Prior SD of log q, about 0")
     slope_sd: float = Field(default=0.3, gt=0, le=10, title="Prior SD of the curve's log slope")
 
-    def check(self, data: Survey | LengthSample, stock: Stock, years_of_data: int) -> None:
+    def check(self, data: Monitored, stock: Stock, years_of_data: int) -> None:
         if not (isinstance(data, Survey) and data.fish_aged):
             raise InputError("data: catch_at_age needs a Survey with fish_aged above 0")
         if stock.seasons or len(stock.ages) > 100:

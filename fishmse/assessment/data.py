@@ -1,13 +1,15 @@
 """What is monitored, and the observations that come of it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fishmse.common.arrays import Array
+from fishmse.assessment.series import Series
+from fishmse.common.arrays import Array, floats, read_only
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 
@@ -72,7 +74,11 @@ class LengthSample(Parameters):
 
 @dataclass(frozen=True)
 class Observations:
-    """All that a procedure knows at the start of a year, after any lag. Rows are years."""
+    """All that a procedure knows at the start of a year, after any lag.
+
+    `catches`, `indices`, `mean_length` and `length_samples` are by calendar year, real years
+    included, whatever the kind of data. The arrays are what a Survey or LengthSample gives.
+    """
 
     index: Array  # years × replicates; NaN where there was no survey
     index_sd: Array  # years: the SD of its logarithm
@@ -84,6 +90,61 @@ class Observations:
     edges: Array | None
     index_phi: float = 0.0  # the autocorrelation of the index's error
     real_catch: tuple[float, ...] = ()  # of the years before the first, back to any gap
+    year: int = 0  # at whose start these data were complete: the year advised for, less the lag
+    mean_length: Series | None = None  # if it is given as such
+    length_samples: Series | None = None
+    _catches: Series | None = None
+    _indices: Mapping[str, Series] | None = None
+
+    @classmethod
+    def of(
+        cls, year: int, catches: Series, indices: Mapping[str, Series], samples: Series | None
+    ) -> Self:
+        """From series alone."""
+        indices, count = dict(indices), catches.values.shape[1]
+        gaps = np.flatnonzero(~catches.known)
+        lengths = edges = None
+        if samples and samples.classes is not None and samples.known.any():
+            lengths = floats(samples.values[samples.last_year - samples.first_year].T)
+            half = np.diff(samples.classes).min(initial=np.inf) / 2
+            edges = np.append(samples.classes - half, samples.classes[-1] + half)
+        return cls(
+            index=np.empty((0, count)),
+            index_sd=np.empty(0),
+            catch=catches.values[gaps[-1] + 1 if gaps.size else 0 :],
+            catch_sd=catches.log_sd,
+            numbers=None,
+            ages=None,
+            lengths=lengths,
+            edges=edges,
+            year=year,
+            mean_length=indices.pop("mean_length", None),
+            length_samples=samples,
+            _catches=catches,
+            _indices=indices,
+        )
+
+    @property
+    def catches(self) -> Series:
+        """As reported."""
+        if self._catches:
+            return self._catches
+        values = self.catch
+        if self.real_catch:
+            real = np.outer(self.real_catch, np.ones(values.shape[1]))
+            values = read_only(np.vstack([real, values]))
+        known = np.ones(len(values), dtype=bool)
+        return Series("catch", self.year - len(values), values, known, self.catch_sd)
+
+    @property
+    def indices(self) -> Mapping[str, Series]:
+        """By name, in the order given. A Survey's is named index."""
+        if self._indices is not None:
+            return self._indices
+        if not (known := np.isfinite(self.index_sd)).any():
+            return {}
+        first_year, sd = self.year - len(known) + 1, float(self.index_sd[known][-1])
+        return {"index": Series("index", first_year, self.index, known, sd)}
 
     @property
     def surveyed(self) -> Array:

@@ -4,7 +4,8 @@ from abc import abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fishmse.assessment.data import LengthSample, Observations, Survey
+from fishmse.assessment.data import Observations, Survey
+from fishmse.assessment.monitoring import Monitored
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
@@ -44,7 +45,7 @@ class Estimator(Parameters):
     def estimate(self, seen: Observations, stock: Stock, memory: dict[str, Any]) -> Estimate:
         """`stock` is the biology assumed; `memory` lasts from year to year within one run."""
 
-    def check(self, data: Survey | LengthSample, stock: Stock, years_of_data: int) -> None:
+    def check(self, data: Monitored, stock: Stock, years_of_data: int) -> None:
         """Refuse, before a run, data that this estimator cannot use."""
         if not isinstance(data, Survey):
             raise InputError(f"estimator: {self.kind} needs a Survey as its data")

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from fishmse.assessment.data import Observations
 from fishmse.assessment.estimator import Estimate, Estimator
+from fishmse.assessment.monitoring import Monitored, Monitoring
 from fishmse.common.arrays import Array, ratio, sum_rows
 from fishmse.stock.stock import Stock
 
@@ -18,8 +19,14 @@ class MovingAverage(Estimator):
 
     points: int = Field(default=1, ge=1, le=100, title="Surveys averaged")
 
+    def check(self, data: Monitored, stock: Stock, years_of_data: int) -> None:
+        if self.points > 1 or not isinstance(data, Monitoring):
+            super().check(data, stock, years_of_data)
+
     def estimate(self, seen: Observations, stock: Stock, memory: dict[str, Any]) -> Estimate:
         rows = seen.surveyed[-self.points :]
+        if not len(rows):  # as the default estimator, beside indices that are not SSB
+            return Estimate()
         if len(rows) == 1:
             ssb = seen.index[rows[0]]
             return Estimate(

@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from fishmse.assessment.data import LengthSample, Observations, Survey
+from fishmse.assessment.data import Observations
 from fishmse.assessment.estimator import Estimate, Estimator
 from fishmse.assessment.lbspr import as_r
 from fishmse.assessment.lbspr.fitting import fit_samples
 from fishmse.assessment.lbspr.models import LengthBiology, Structure, length_model, unfished_eggs
+from fishmse.assessment.monitoring import Monitored, length_sample_of
 from fishmse.common.arrays import Array, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.stock.stock import Stock, adult_mortality
@@ -27,8 +28,8 @@ class LengthBasedSpr(Estimator):
     window: int = Field(default=5, ge=1, le=50, title="Years in the moving average")
     recency: float = Field(default=0.4, ge=0, le=5, title="Weights grow by exp(this) a year")
 
-    def check(self, data: Survey | LengthSample, stock: Stock, years_of_data: int) -> None:
-        if not isinstance(data, LengthSample):
+    def check(self, data: Monitored, stock: Stock, years_of_data: int) -> None:
+        if not length_sample_of(data):
             raise InputError("estimator: lbspr needs a LengthSample as its data")
         if years_of_data < 1:
             raise InputError("history: the first length sample needs a history longer than the lag")

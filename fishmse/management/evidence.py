@@ -1,6 +1,7 @@
 """What a harvest rule is shown, and the base of the built-in rules."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -9,14 +10,16 @@ from numpy.typing import ArrayLike
 
 from fishmse.assessment.data import Observations
 from fishmse.assessment.estimator import Estimate
+from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, read_only
-from fishmse.common.errors import InputError
+from fishmse.common.errors import InputError, unknown
 from fishmse.common.parameters import Parameters
 from fishmse.stock import kernels
 from fishmse.stock.equilibrium import catch_at_age, harvest_rate
 from fishmse.stock.stock import Stock, adult_mortality, schedules_of
 
 Advice = Literal["f", "tac", "effort"]
+NO_SSB = "an estimate of SSB, which length samples do not give, nor Monitoring without an estimator"
 
 
 class Randomness(Protocol):
@@ -49,12 +52,12 @@ class Evidence:
     @property
     def ssb(self) -> Array:
         """Estimated spawning biomass."""
-        return _given(self._estimate.ssb, "an estimate of SSB, which length samples do not give")
+        return _given(self._estimate.ssb, NO_SSB)
 
     @property
     def ssb_log_sd(self) -> Array:
         """The SD of its logarithm."""
-        return _given(self._estimate.log_sd, "an estimate of SSB, which length samples do not give")
+        return _given(self._estimate.log_sd, NO_SSB)
 
     @property
     def spr(self) -> Array:
@@ -66,9 +69,26 @@ class Evidence:
     @property
     def index(self) -> Array:
         """The surveys so far, surveys × replicates, oldest first."""
-        if not self._seen.surveyed.size:
+        index = self.index_named(None)
+        return floats(index.values[index.known])
+
+    @property
+    def indices(self) -> Mapping[str, Series]:
+        """Each index by its name, with its calendar years and gaps."""
+        return self._seen.indices
+
+    def index_named(self, name: str | None) -> Series:
+        """With no name, the first."""
+        if not (indices := self.indices):
             raise InputError("the rule needs a survey index")
-        return floats(self._seen.index[self._seen.surveyed])
+        if name is not None and name not in indices:
+            raise InputError(unknown("index", name, indices))
+        return indices[next(iter(indices)) if name is None else name]
+
+    @property
+    def catches(self) -> Series:
+        """The reported catch, with its calendar years and gaps."""
+        return self._seen.catches
 
     @property
     def catch(self) -> Array:

@@ -10,6 +10,7 @@ from fishmse.assessment.data import LengthSample, Survey
 from fishmse.assessment.estimator import Estimator
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.assessment.length_estimator import LengthBasedSpr
+from fishmse.assessment.monitoring import Monitored, Monitoring
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, choose
@@ -35,8 +36,10 @@ ESTIMATORS = (MovingAverage, KalmanFilter, CatchAtAge, LengthBasedSpr)
 
 def _data(value: Any) -> Any:
     if isinstance(value, dict):
-        value = {"kind": "survey"} | value
-    return choose(value, (Survey, LengthSample))
+        value = {
+            "kind": "monitoring" if value.keys() & {"indices", "lengths"} else "survey"
+        } | value
+    return choose(value, (Survey, LengthSample, Monitoring))
 
 
 def _rule(value: Any) -> Any:
@@ -59,7 +62,7 @@ class Procedure(Parameters):
     """
 
     rule: Annotated[Callable[[Evidence], Any], PlainValidator(_rule)]
-    data: Annotated[Survey | LengthSample, PlainValidator(_data)] = Survey()
+    data: Annotated[Monitored, PlainValidator(_data)] = Survey()
     estimator: Annotated[Estimator, PlainValidator(lambda value: choose(value, ESTIMATORS))] = (
         MovingAverage()
     )

@@ -76,7 +76,7 @@ class IndexTrend(Rule):
     points: int = Field(default=5, ge=2, le=100, title="Surveys in the trend")
 
     def __call__(self, evidence: Evidence) -> Array:
-        years = evidence._seen.surveyed[-self.points :]
+        years = np.flatnonzero(evidence.index_named(None).known)[-self.points :]
         if len(years) < self.points:
             return evidence.last_advice
         slope = log_slope(years, evidence.index[-self.points :])

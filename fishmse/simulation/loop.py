@@ -8,6 +8,7 @@ from pydantic import Field
 
 from fishmse.assessment.catch_at_age import CatchAtAge
 from fishmse.assessment.data import LengthSample, Survey
+from fishmse.assessment.monitoring import Monitoring, length_sample_of
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters, function_name
@@ -17,6 +18,7 @@ from fishmse.management.procedure import RULES, Procedure
 from fishmse.simulation import doubts
 from fishmse.simulation.first_years import Agreed
 from fishmse.simulation.fish_down import fishing_history
+from fishmse.simulation.indices import LENGTH_YEARS, IndexMonitor, check_indices
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.results import Recorder
@@ -65,7 +67,10 @@ def closed_loop(
     check(scenario, procedure, years, len(streams.replicates))
     calendar = calendar_of(scenario, years)
     model = OperatingModel(scenario, streams, len(calendar))
-    monitor = Monitor(procedure.data, procedure.lag, model, streams, calendar)
+    data, setting = procedure.data, (procedure.lag, model, streams, calendar)
+    monitor = (
+        IndexMonitor(data, *setting) if isinstance(data, Monitoring) else Monitor(data, *setting)
+    )
     manager = Manager(procedure, scenario.assumed_stock or scenario.stock, streams)
     recorder = Recorder(model, tracks_spr=isinstance(procedure.data, LengthSample))
     implementation = draw(procedure.implementation, streams, "implementation", len(calendar))
@@ -101,7 +106,7 @@ def closed_loop(
         doubted += said
     for doubt in [] if trial else said:
         warnings.warn(doubt, stacklevel=3)
-    return recorder.dataset(procedure, streams, calendar, monitor.index)
+    return recorder.dataset(procedure, streams, calendar, monitor.recorded())
 
 
 def _realised_f(model: OperatingModel, taken: Array, procedure: Procedure) -> Array:
@@ -122,7 +127,7 @@ def _last_tac(model: OperatingModel, catch: Array, tac_on: str) -> Array:
     """What stands in for the last TAC: the real catch, or else the simulated one."""
     scenario, population = model.scenario, model.population
     stated, past = scenario.real_last_catch, scenario.past
-    last = catch if stated is None else np.full(catch.size, stated)
+    last = catch * scenario.catch_bias if stated is None else np.full(catch.size, stated)
     if tac_on == "catch" or not scenario.stock.fleets:
         return last
     if model.by_fleet is not None:
@@ -157,7 +162,9 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
                 f"data: the first advice, in year {scenario.first_managed}, needs a survey by year "
                 f"{known[-1]}; start the survey earlier or lengthen the history"
             )
-    elif scenario.stock.lengths is None:
+    elif isinstance(data, Monitoring):
+        check_indices(data, scenario.stock)
+    if length_sample_of(data) and scenario.stock.lengths is None:
         raise InputError("data: length samples need a stock with `lengths`")
     procedure.estimator.check(data, scenario.assumed_stock or scenario.stock, known_years)
     if procedure.tac_from == "ssb" and (scenario.stock.ssb_unit or procedure.tac_on != "catch"):
@@ -209,6 +216,15 @@ def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: 
         bins = len(data.edges(stock.lengths.linf)) if stock.lengths else 0
         fitting = 5 * span + (7 + 1.3 * procedure.lag) * bins + 10 * by_step
         values += max(2000 * (4 + procedure.lag), fitting)
+    elif isinstance(data, Monitoring):
+        real = [
+            len(scenario.past.catch) if scenario.past else 0,
+            *(len(x.real) for x in data.indices),
+        ]
+        values += 3 * span * len(real) + sum(real)
+        if data.lengths and stock.lengths:
+            sampled = min(span, years + LENGTH_YEARS + procedure.lag)
+            values += (sampled // 2 + 8) * len(data.lengths.edges(stock.lengths.linf))
     elif data.fish_aged:
         posterior = (ages + 12) ** 2 + 400 if isinstance(procedure.estimator, CatchAtAge) else 0
         values += ages * span + max(2 * (ages + 12) ** 2, 10 * by_step) + max(8 * span, posterior)

@@ -25,7 +25,7 @@ class Monitor:
         streams: Streams,
         years: Array,
     ) -> None:
-        self.data, self.lag, self.model = data, lag, model
+        self.data, self.lag, self.model, self.years = data, lag, model, years
         shape = len(years), len(streams.replicates)
         stock = model.scenario.stock
         self.index, self.catch = np.full(shape, np.nan), np.zeros(shape)
@@ -62,15 +62,23 @@ class Monitor:
         t, data = self.model.t, self.data
         if isinstance(data, LengthSample):
             if t + self.lag + 1 >= self.model.scenario.lead:
-                caught = self._caught()
-                expected = _at_length(floats(caught.reshape(len(self._key), -1).T), self._key)
-                self._lengths[t + 1] = self._multinomial(data.fish, expected)
+                self._lengths[t + 1] = self.measured()
                 _forget_before(self._lengths, t + 1 - self.lag)
         elif self.ages is not None:
             self.ages[t] = self._multinomial(data.fish_aged, floats(sum_rows(self._caught()).T)).T
 
+    def measured(self) -> Array:
+        """A sample of this year's catch, replicates × length bins."""
+        assert isinstance(self.data, LengthSample)
+        expected = _at_length(floats(self._caught().reshape(len(self._key), -1).T), self._key)
+        return self._multinomial(self.data.fish, expected)
+
     def report(self, t: int, catch: Array) -> None:
-        self.catch[t] = catch * self._catch_error[t]
+        self.catch[t] = catch * self.model.scenario.catch_bias * self._catch_error[t]
+
+    def recorded(self) -> dict[str, Array]:
+        misreported = self.catch_sd or self.model.scenario.catch_bias != 1
+        return {"index": self.index} | ({"reported_catch": self.catch} if misreported else {})
 
     def seen(self) -> Observations:
         """What is known now. A lag that reaches back before the first year gets the first's."""
@@ -88,6 +96,7 @@ class Monitor:
             edges=self.edges,
             index_phi=self.data.phi if isinstance(self.data, Survey) else 0.0,
             real_catch=real[: max(len(real) - unseen, 0)],
+            year=int(self.years[t]),
         )
 
     def _caught(self) -> Array:

@@ -40,6 +40,8 @@ VARIABLES = {
     "spr": ("Transitional SPR", ""),
     "capped": ("F was at its cap", ""),
     "index": ("Survey index", SSB),
+    "reported_catch": ("Reported catch", BIOMASS),
+    "mean_length": ("Mean length, as observed", "length"),
     "ssb_estimate": ("Estimated spawning biomass", SSB),
     "ssb_log_sd": ("SD of the log estimate", ""),
     "ssb_msy_estimate": ("Estimated SSB at MSY", SSB),
@@ -107,11 +109,11 @@ class Recorder:
             self._per_recruit[0] = 1
 
     def dataset(
-        self, procedure: Procedure, streams: Streams, calendar: Array, index: Array
+        self, procedure: Procedure, streams: Streams, calendar: Array, observed: dict[str, Array]
     ) -> xr.Dataset:
         scenario, points = self.model.scenario, self.model.start.points
         stock, zones = scenario.stock, scenario.zones
-        arrays = self.series | {"index": index} | points._asdict()
+        arrays = self.series | observed | points._asdict()
         coords = {"year": calendar, "replicate": np.array(streams.replicates)}
         if scenario.real_last_catch is not None:
             arrays["last_catch"] = np.full(self.shape[1], scenario.real_last_catch)

@@ -99,6 +99,7 @@ class Scenario(Parameters):
     creep: Creep | None = None
     recruitment_spell: Spell | None = None
     survey_bias: float = Field(default=1.0, gt=0, le=1000, title="Mean index / true SSB")
+    catch_bias: float = Field(default=1.0, gt=0, le=100, title="Mean reported catch / true catch")
     curve_draws: CurveDraws = Field(
         default=(), max_length=100_000, title="Recruitment curves; each replicate draws one"
     )
