@@ -1,0 +1,1 @@
+"""From an assessment to a scenario: written once, for every format."""

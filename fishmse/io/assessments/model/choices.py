@@ -1,0 +1,59 @@
+"""What a user may choose in making an operating model from an assessment."""
+
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters, require_order
+from fishmse.stock.recruitment import CURVES, CurveName, StockRecruit
+
+Years = tuple[int, int]
+Recruitment = Literal[
+    "source", "best", "beverton_holt", "ricker", "hockey_stick", "bootstrap", "mean"
+]
+
+
+class Choices(Parameters):
+    """The arguments of `Assessment.scenario`, and the keys beside `assessment` in a stock's YAML.
+
+    Schedules are by default those of the source's own reference points, or else the means of its
+    last five years with catches.
+    """
+
+    biology_years: Years | None = Field(default=None, title="Of weights, maturity and M")
+    selectivity_years: Years | None = Field(
+        default=None, title="Of selectivity, retention and fleets' shares (default: the same)"
+    )
+    resample: bool = Field(default=False, title="Each future year is one of those, not their mean")
+    recruitment: Recruitment | StockRecruit | None = Field(
+        default=None, title="Default: the source's curve, or else the best fit"
+    )
+    recruitment_years: Years | None = Field(default=None, title="In which the recruits entered")
+    curves: tuple[CurveName, ...] = Field(
+        default=CURVES, min_length=1, title="Among which `best` and `bootstrap` choose"
+    )
+    residuals: bool = Field(default=False, title="Resample residuals in place of lognormal errors")
+    start_cv: float | None = Field(
+        default=None, ge=0, le=3, title="CV of the starting numbers (default: the source's own)"
+    )
+    catches: dict[int, NonNegativeFloat] = Field(default={}, title="Already agreed, by year")
+    first_advice: int | None = Field(
+        default=None, title="Years before it with no agreed catch are fished at the last F"
+    )
+    limit: float | None = Field(default=None, gt=0, title="Limit reference point, as SSB")
+    trigger: float | None = Field(default=None, gt=0, title="Upper reference or trigger, as SSB")
+    fbar_ages: Years | None = Field(default=None, title="Default: the source's")
+    proxy_spr: float | None = Field(default=None, gt=0, lt=1, title="The SPR whose F is F_MSY")
+    seed: int = Field(default=1, ge=0, lt=2**63, title="For the drawn curves")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in ("biology_years", "selectivity_years", "recruitment_years", "fbar_ages"):
+            if (pair := getattr(self, name)) and pair[0] > pair[1]:
+                raise InputError(f"{name}: should be the first and then the last, got {pair}")
+        if self.limit and self.trigger:
+            require_order(self, "limit", "trigger")
+        if self.residuals and self.recruitment == "bootstrap":
+            raise InputError("residuals: each bootstrapped curve has lognormal errors of its own")
+        return self
