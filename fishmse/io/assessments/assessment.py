@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -10,6 +10,9 @@ import xarray as xr
 from fishmse.common.arrays import Array
 from fishmse.io.assessments.history import comparison, history
 from fishmse.stock.recruitment import StockRecruit
+
+if TYPE_CHECKING:
+    from fishmse.simulation.scenario import Scenario
 
 UNKNOWN = "unit unknown"
 
@@ -99,6 +102,18 @@ class Assessment:
     def check(self) -> pd.DataFrame:
         """The history beside the source's own: year, quantity, worked_out, reported and gap."""
         return comparison(self)
+
+    def scenario(self, **choices: Any) -> "Scenario":
+        """The stock as it stands, ready to simulate. Its `notes` say how it was made.
+
+        The choices are biology_years, selectivity_years, resample, recruitment, recruitment_years,
+        curves, residuals, start_cv, catches, first_advice, limit, trigger, fbar_ages, proxy_spr
+        and seed; docs/assessments.md explains each.
+        """
+        from fishmse.io.assessments.model.choices import Choices  # these import this module
+        from fishmse.io.assessments.model.making import model_of
+
+        return model_of(self, Choices(**choices)).scenario
 
     def __repr__(self) -> str:
         sizes, ages = self.arrays.sizes, self.arrays["age"].values

@@ -12,6 +12,7 @@ from fishmse.io.assessments.from_r.finding import is_r_file, is_r_folder, read_r
 from fishmse.io.assessments.source import Source
 from fishmse.io.assessments.synthesis import reader as synthesis
 from fishmse.io.files import FilePath
+from fishmse.io.formats.yaml_files import read_yaml
 
 
 class Format(NamedTuple):
@@ -40,6 +41,8 @@ def read_assessment(path: FilePath, *, object: str | None = None) -> Assessment:
     """
     source = Source(Path(path))
     with within(path):
+        if named := _named_in(source):
+            return read_assessment(named[0], object=object or named[1])
         kind = format_of(source)
         if kind is None:
             raise InputError(_not_recognised(source))
@@ -48,8 +51,27 @@ def read_assessment(path: FilePath, *, object: str | None = None) -> Assessment:
         return checked(kind.read(source, object))
 
 
+def _named_in(source: Source) -> tuple[Path, str | None] | None:
+    """The file and object that a stock's YAML names under `assessment`."""
+    if source.is_folder or source.path.suffix.lower() not in (".yaml", ".yml"):
+        return None
+    content = read_yaml(source.path)
+    content = content["stock"] if isinstance(content.get("stock"), dict) else content
+    if "assessment" not in content:
+        return None
+    path = source.path.parent / str(content["assessment"])
+    if path.suffix.lower() in (".yaml", ".yml") and "assessment" in read_yaml(path):
+        raise InputError("assessment: should name the assessment's own file or folder")
+    return path, None if content.get("object") is None else str(content["object"])
+
+
 def format_of(source: Source) -> Format | None:
     return next((each for each in FORMATS if each.recognises(source)), None)
+
+
+def is_a_programs_output(path: Path) -> bool:
+    """As against a table, which may need its units and options given."""
+    return format_of(Source(path)) not in (None, FORMATS[-1])
 
 
 def _not_recognised(source: Source) -> str:

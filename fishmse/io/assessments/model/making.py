@@ -1,0 +1,176 @@
+"""An assessment as a scenario that is ready to simulate."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fishmse.assessment.recruitment_fit import RecruitmentFit
+from fishmse.common.arrays import floats
+from fishmse.common.errors import InputError
+from fishmse.io.assessments.assessment import Assessment
+from fishmse.io.assessments.history import history
+from fishmse.io.assessments.merging import annual, merging_caution
+from fishmse.io.assessments.model import starting
+from fishmse.io.assessments.model.choices import Choices, Years
+from fishmse.io.assessments.model.recruiting import recruiting
+from fishmse.io.assessments.model.schedules import Arrays, Table
+from fishmse.simulation.first_years import Agreed
+from fishmse.simulation.scenario import Scenario, Zones
+from fishmse.stock.cautions import about_msy
+from fishmse.stock.recruitment import StockRecruit
+from fishmse.stock.reference_points import msy_of
+from fishmse.stock.stock import Stock, curve_of, schedules_of
+
+DEFAULT_YEARS = 5
+USUAL_BUFFER = 1.4  # from the limit to the upper reference, as from Blim to Bpa
+
+
+class Model(NamedTuple):
+    scenario: Scenario
+    fits: dict[str, RecruitmentFit]  # by curve, if any was fitted
+
+
+class _Stocks:
+    """Stocks of the same ages, sexes and fleets, from different years."""
+
+    def __init__(self, assessment: Assessment, arrays: Arrays, choices: Choices) -> None:
+        first, last = assessment.years
+        self.fished = last - assessment.intermediate_year
+        recent = max(first, self.fished - DEFAULT_YEARS + 1), self.fished
+        self.biology = choices.biology_years or recent
+        self.fishery = choices.selectivity_years or self.biology
+        for name, years in ("biology_years", self.biology), ("selectivity_years", self.fishery):
+            if not first <= years[0] <= years[1] <= last:
+                raise InputError(f"{name}: should be within the fitted years, {first} to {last}")
+        if not self.years_fished(arrays):
+            raise InputError(f"selectivity_years: nothing was fished in {_span(self.fishery)}")
+        self.arrays, self.mean = arrays, arrays.mean(self.biology, self.fishery)
+        self.said = (
+            f"Weights, maturity and M are those of {_span(self.biology)}, and selectivity that of "
+            f"{_span(self.fishery)}: {'resampled' if choices.resample else 'their means'}"
+        )
+        self.is_benchmark = assessment.benchmark is not None and not (
+            choices.biology_years or choices.selectivity_years or choices.resample
+        )
+        if self.is_benchmark:
+            assert assessment.benchmark is not None and assessment.fbar_ages is not None
+            own = Arrays(annual(assessment.benchmark), assessment.fbar_ages)
+            everywhere = int(own.years[0]), int(own.years[-1])
+            self.mean |= own.mean(everywhere, everywhere, self.mean)
+            self.said = "Schedules are those on which the source's own reference points rest"
+        in_last_year = arrays.of("f", self.fished).any(axis=(1, 2))
+        self.kept = self.mean["f"].any(axis=(1, 2)) | in_last_year
+        recruits = np.nanmean(arrays.values["numbers"][..., 0], axis=0)
+        units = assessment.units
+        self.common: dict[str, Any] = {
+            "first_age": int(arrays.ages[0]),
+            "plus_group": assessment.plus_group,
+            "fbar_ages": assessment.fbar_ages,
+            "female_share": recruits[0] / recruits.sum() if len(recruits) > 1 else None,
+            "unit": units.biomass,
+            "ssb_unit": units.ssb if units.ssb != units.biomass else None,
+            "proxy_spr": choices.proxy_spr,
+            "recruitment": StockRecruit(mean=recruits.sum()),  # until it is chosen
+        }
+
+    def years_fished(self, arrays: Arrays) -> list[int]:
+        return [x for x in _each(self.fishery) if arrays.fbar(arrays.of("f", x)) > 0]
+
+    def stock(self, table: Table) -> Stock:
+        return Stock(**self.arrays.stock_fields(table, self.kept), **self.common)
+
+    def of_year(self, year: int) -> Stock:
+        """A year with no catch yet is fished as the last one was."""
+        fishery = min(year, self.fished)
+        return self.stock(self.arrays.mean((year, year), (fishery, fishery), self.mean))
+
+
+def model_of(assessment: Assessment, choices: Choices) -> Model:
+    ages = assessment.arrays["age"].values.astype(int).tolist()
+    fbar_ages = choices.fbar_ages or assessment.fbar_ages or (ages[0], ages[-1])
+    if not ages[0] <= fbar_ages[0] <= fbar_ages[1] <= ages[-1]:
+        raise InputError(f"fbar_ages: should be within the ages, {ages[0]} to {ages[-1]}")
+    assessment = replace(assessment, fbar_ages=fbar_ages)
+    merged, past = annual(assessment.arrays), history(assessment).set_index("year")
+    arrays = Arrays(merged, fbar_ages)
+    stocks = _Stocks(assessment, arrays, choices)
+    found = recruiting(stocks.stock(stocks.mean), past, assessment.curve, choices)
+    basis = f"{stocks.said}. Recruitment is {found.said}. F is Fbar, ages {_span(fbar_ages)}."
+    stock = found.stock.replace(basis=basis)
+
+    first = starting.first_year(arrays, assessment)
+    parents = past["ssb"].loc[: first - stock.first_age].dropna().to_numpy()[-1:]
+    expected = curve_of(stock).recruits(floats(parents)) * schedules_of(stock).recruit_share
+    numbers, own_recruits = starting.starting_numbers(arrays, first, expected)
+    error, uncertainty = starting.start_error(assessment, merged, first, numbers, choices.start_cv)
+    last_f = float(arrays.fbar(arrays.of("f", stocks.fished)))
+    agreed, settled = starting.settled_years(first, last_f, assessment, choices)
+    if first <= stocks.fished:
+        agreed.insert(0, Agreed(f=last_f))
+    if first <= assessment.years[1]:  # the source has that year's own schedules
+        agreed[0] = agreed[0].replace(stock=stocks.of_year(first))
+    zones, bounds = _zones(choices, stock)
+    notes = [
+        basis,
+        f"Futures start from the numbers at age of {first}, {uncertainty}.",
+        not own_recruits and f"The source has no recruits for {first}, so they are the curve's.",
+        " ".join([*settled, f"The first advice is for {first + len(agreed)}."]),
+        bounds,
+    ]
+    cautions = [
+        *assessment.cautions,
+        _merging(assessment, stock, stocks.is_benchmark),
+        *found.cautions,
+        *about_msy(stock, past["ssb"].max()),
+    ]
+    resampled = {
+        "resampled_biology": [stocks.of_year(year) for year in _each(stocks.biology)],
+        "resampled_fishery": [stocks.of_year(year) for year in stocks.years_fished(arrays)],
+    } if choices.resample else {}  # fmt: skip
+    scenario = Scenario(
+        stock=stock,
+        numbers=numbers,
+        start_error=error,
+        last_f=float(np.nan_to_num(past["fbar"].get(first - 1, last_f))),
+        past=starting.past_before(first, past, found.residuals, found.noise.phi),
+        first_year=first,
+        agreed=agreed,
+        recruitment=found.noise,
+        curve_draws=found.draws,
+        zones=zones,
+        notes=[note for note in notes if note],
+        cautions=[caution for caution in cautions if caution],
+        **resampled,
+    )
+    return Model(scenario, found.fits)
+
+
+def _zones(choices: Choices, stock: Stock) -> tuple[Zones, str]:
+    limit, upper, unit = choices.limit, choices.trigger, stock.ssb_unit or stock.unit
+    if not (limit or upper):
+        return Zones(), "With no `limit` given, the zones are at 0.4 and 0.8 of SSB at MSY."
+    limit = limit or (upper or 0) / USUAL_BUFFER
+    upper = upper or limit * USUAL_BUFFER
+    assumed = "" if choices.limit and choices.trigger else f", {USUAL_BUFFER} apart by default"
+    said = f"The limit is {limit:,.6g} and the upper reference {upper:,.6g} ({unit}){assumed}."
+    return Zones(limit=limit, upper=upper, relative_to="absolute"), said
+
+
+def _merging(assessment: Assessment, stock: Stock, is_benchmark: bool) -> str | None:
+    """What merging costs; and any gap from the source's own MSY, which should then be none."""
+    caution, theirs, ours = merging_caution(assessment), assessment.points, msy_of(stock)
+    comparable = is_benchmark and assessment.curve and assessment.curve.recruitment
+    if not (comparable and theirs.get("msy") and theirs.get("ssb_msy")) or stock.proxy_spr:
+        return caution
+    msy, ssb = ours.msy.item() / theirs["msy"] - 1, ours.ssb_msy.item() / theirs["ssb_msy"] - 1
+    gaps = f"MSY differs from the source's by {msy:+.1%}, and SSB at MSY by {ssb:+.1%}."
+    return f"{caution} {gaps}" if caution else gaps if max(abs(msy), abs(ssb)) > 0.01 else None
+
+
+def _each(years: Years) -> range:
+    return range(years[0], years[1] + 1)
+
+
+def _span(years: Years) -> str:
+    return f"{years[0]} to {years[1]}" if years[0] < years[1] else str(years[0])
