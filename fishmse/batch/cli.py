@@ -86,15 +86,16 @@ def history(file: Path, name: str | None) -> None:
 
 @commands.command()
 @click.argument("file", type=PATH)
-def refpoints(file: Path) -> None:
-    """Reference points of a stock's YAML or an mseR .par file, as CSV."""
+@click.option("--object", metavar="NAME", help="The stock to read, in a file with several.")
+def refpoints(file: Path, object: str | None) -> None:
+    """Reference points of an assessment, a stock's YAML or an mseR .par file, as CSV."""
     from fishmse.batch.study_files import is_par
     from fishmse.io.par import read_par
     from fishmse.io.stocks.stock_files import read_stock
     from fishmse.studies import mser
 
     with within(file):
-        data = None if is_par(file) else read_stock(file)
+        data = None if is_par(file) else read_stock(file, **{"object": object} if object else {})
         points = mser.points(data.stock if data else mser.stock(read_par(file)))
     if data:
         _say(data)

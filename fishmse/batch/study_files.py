@@ -1,5 +1,6 @@
 """`fishmse run`: a study's YAML, or an mseR .par file, to stored results and tables."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,14 @@ from fishmse.management.procedure import Procedure
 from fishmse.simulation.scenario import STARTS, Scenario
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of
+from fishmse.stock.stock import Stock
 from fishmse.studies import mser
 from fishmse.studies.mser_statistics import Reporting, labelled_statistics
 from fishmse.studies.your_stock import starting_state, steepness
 
 Settings = dict[str, Any]
 
+OF_THE_START = ("numbers", "last_f", "past", "agreed", "start_error", "assumed_stock")
 CHOICES = ("data", "estimator", "rule")
 DEFAULT_KINDS = {name: Procedure.model_fields[name].default.kind for name in CHOICES[:2]}
 
@@ -44,6 +47,8 @@ def run_study(path: Path, out: Path, workers: int | None, client: Any) -> pd.Dat
         study = Study(**content)
         with within("stock"):
             data = read_stock(study.stock, folder=path.parent)
+        for caution in data.cautions:
+            warnings.warn(f"Caution: {caution}", stacklevel=2)
         scenarios, procedures = {}, {}
         for name, own in study.scenarios.items():
             with within(f"scenarios: {name}"):
@@ -75,11 +80,37 @@ def _scenario(
     changes = _merged(shared, own)
     varied = _merged(changes, dict.fromkeys(grid))
     base: Settings = {"stock": as_data(data.stock), "assumed_stock": as_data(data.stock)}
-    if not varied.keys() & set(STARTS) and (data.numbers or data.last_ssb):
+    own_start = varied.keys() & set(STARTS)
+    if data.scenario:
+        left_out = OF_THE_START if own_start else ("assumed_stock",)
+        base = {k: x for k, x in as_data(data.scenario).items() if k not in left_out} | base
+        return Scenario(**_merged(base, _from_import(data.scenario, varied), changes))
+    if not own_start and (data.numbers or data.last_ssb):
         base |= starting_state(data, None)[0]
     if data.fit:
         base = _merged(base, _from_fit(data, varied, seed))
     return Scenario(**_merged(base, changes))
+
+
+def _from_import(imported: Scenario, varied: Settings) -> Settings:
+    """What must give way, so that a study's changes to an assessment's scenario take effect."""
+    stock = varied.get("stock", {})
+    own_errors = "recruitment" in varied and len((*imported.curve_draws, ())[0]) > 2
+    if stock == {}:
+        return {"curve_draws": ()} if own_errors else {}
+    curve = stock.get("recruitment") if isinstance(stock, dict) else None
+    if imported.resamples and (stock is None or stock.keys() - {"recruitment"}):
+        raise InputError("stock: a change has no effect beside resampled years; use `changes`")
+    if isinstance(curve, dict) and curve.keys() & {"steepness", "ssb0"}:
+        return {"curve_draws": (), "stock": {"recruitment": _by_steepness(imported.stock)}}
+    if isinstance(curve, dict) and "curve" in curve and "scale" not in curve:
+        raise InputError("stock.recruitment.curve: choose it as `recruitment`, beside `assessment`")
+    return {"curve_draws": ()}
+
+
+def _by_steepness(stock: Stock) -> Settings:
+    size = {"steepness": 0.999 if stock.recruitment.mean else steepness(stock)}
+    return size | {"ssb0": msy_of(stock).ssb0.item(), "slope": None, "scale": None, "mean": None}
 
 
 def _from_fit(data: StockData, varied: Settings, seed: int) -> Settings:
@@ -92,8 +123,7 @@ def _from_fit(data: StockData, varied: Settings, seed: int) -> Settings:
     fitted = data.stock.replace(recruitment=fit.recruitment)
     settings: Settings = {"stock": as_data(fitted), "recruitment": as_data(fit.noise)}
     if curve.keys() & {"steepness", "ssb0"}:
-        size = {"steepness": steepness(fitted), "ssb0": msy_of(fitted).ssb0.item()}
-        settings["stock"]["recruitment"] |= size | {"slope": None, "scale": None}
+        settings["stock"]["recruitment"] |= _by_steepness(fitted)
     # Drawn curves would override a curve that the study sets, and belong to the files' biology.
     if not stock and curve in ({}, {"curve": name}) and varied.get("stock", {}) is not None:
         settings["curve_draws"] = fit.draws(fitted, seed=seed)

@@ -9,13 +9,14 @@ from typing import Any, Literal
 import ipywidgets as widgets
 from pydantic import Field
 
-from fishmse.charts import theme
+from fishmse.charts import assessment_check, theme
 from fishmse.charts.lengths import length_fits, spr_series
 from fishmse.charts.stock import recruitment, schedules
 from fishmse.charts.tables import table_html, text_html
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import Parameters
 from fishmse.io import files
+from fishmse.io.assessments.reading import is_a_programs_output
 from fishmse.io.formats.yaml_files import parse_yaml, yaml_text
 from fishmse.io.stocks.series import is_series
 from fishmse.io.stocks.stock_files import read_stock
@@ -111,6 +112,12 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
 
     def described(now: _Description, target: Path) -> dict[str, Any]:
         paths = _stored(upload, target)
+        with within("more"):
+            more = parse_yaml(f"{{{now.more}}}") if now.more else {}
+        if found := next(filter(is_a_programs_output, paths), None):
+            return {"assessment": found.name if len(paths) == 1 else "."} | more
+        if {path.stem.lower() for path in paths} >= {"natage", "fatage"} and not now.more:
+            return {"assessment": "."}  # TAF's tables, which need nothing typed in
         series = [path for path in paths if is_series(path)]
         tables = [path for path in paths if path not in series] or paths
         content: dict[str, Any] = {
@@ -119,8 +126,7 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
         }
         if now.a50 is not None or now.a95 is not None:
             content["selectivity"] = {"a50": now.a50, "a95": now.a95}
-        with within("more"):
-            content |= parse_yaml(f"{{{now.more}}}") if now.more else {}
+        content |= more
         if series:
             return content | {"series": series[0].name}
         return content | {"recruitment": {"steepness": now.steepness, "ssb0": now.ssb0}}
@@ -130,8 +136,9 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
             yield Frame(
                 None,
                 text_html(
-                    "Choose all the files at once: the schedules at age, and any series of SSB "
-                    "and recruitment."
+                    "Choose an assessment's own file (Report.sso, or a SAM, FLR, ASAP or WHAM "
+                    "object), for which only the last box applies. Or choose all your tables at "
+                    "once: the schedules at age, and any series of SSB and recruitment."
                 ),
             )
             return
@@ -141,6 +148,7 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
             except InputError as error:
                 raise InputError(str(error).replace(scratch, "upload")) from None
         charts = [
+            *([assessment_check(data.assessment)] if data.assessment else ()),
             schedules(data.stock),
             *([recruitment(data.fits, unit=data.stock.unit)] if data.fits else ()),
         ]

@@ -7,8 +7,7 @@ import pandas as pd
 from fishmse.assessment.recruitment_fit import RecruitmentFit, fit_recruitment
 from fishmse.common.errors import InputError
 from fishmse.stock.recruitment import CURVES
-from fishmse.stock.reference_points import msy_points
-from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
+from fishmse.stock.stock import Stock, unfished_ssb_per_recruit
 
 CHECK_UNITS = "Check the units of weight, numbers and biomass"
 
@@ -46,10 +45,4 @@ def fitted_to(series: pd.DataFrame, biology: Stock, curve: str) -> Fitted:
         f"{pairs['year'].min()} to {pairs['year'].max()}, lagged by {lag} year(s)."
     )
     cautions = [f"In the series, {fit.note}."] if fit.note else []
-    ssb_msy, highest = msy_points(stock, curve_of(stock)).ssb_msy.item(), series["ssb"].max()
-    if ssb_msy > highest:
-        cautions.append(
-            f"SSB at MSY is {ssb_msy / highest:.2g} times the highest SSB in the series, so it "
-            "rests on the shape of the recruitment curve, not on data."
-        )
     return Fitted(stock, fits, last_ssb, [note], cautions)

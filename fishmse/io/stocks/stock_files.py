@@ -1,7 +1,7 @@
 """A stock from a user's files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,9 @@ from fishmse.common.arrays import logistic
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters
 from fishmse.io.assessments.assessment import Assessment
+from fishmse.io.assessments.model.choices import Choices
+from fishmse.io.assessments.model.making import model_of
+from fishmse.io.assessments.reading import read_assessment
 from fishmse.io.files import FilePath
 from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.io.stocks import real_past
@@ -23,12 +26,12 @@ from fishmse.io.stocks.fitted_stock import CHECK_UNITS, Fitted, fitted_to
 from fishmse.io.stocks.labels import spoken
 from fishmse.io.stocks.ledger import Ledger
 from fishmse.simulation.past import Past, StartingNumbers
+from fishmse.simulation.scenario import Scenario
 from fishmse.stock import examples
-from fishmse.stock.equilibrium import equilibrium_at
+from fishmse.stock.cautions import about_msy
 from fishmse.stock.life_history import LifeHistory
 from fishmse.stock.recruitment import StockRecruit
-from fishmse.stock.reference_points import msy_points
-from fishmse.stock.stock import Stock, curve_of, schedule_table
+from fishmse.stock.stock import Stock, schedule_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,8 @@ class StockData:
     last_ssb: float | None = None
     fits: dict[str, RecruitmentFit] = field(default_factory=dict)  # by curve
     past: Past | None = None  # the years before those of `numbers`, or else of `last_ssb`
+    assessment: Assessment | None = None  # if an agency's file was named
+    scenario: Scenario | None = None  # and then, the whole of what was made from it
 
     @property
     def last_catch(self) -> float | None:
@@ -61,29 +66,37 @@ class StockData:
         return "\n".join([*self.notes, table, *cautions])
 
 
-def read_stock(source: FilePath | Mapping[str, Any], *, folder: FilePath = ".") -> StockData:
-    """From a YAML file, an example's name, or a mapping with paths relative to `folder`.
+def read_stock(
+    source: FilePath | Mapping[str, Any], *, folder: FilePath = ".", **choices: Any
+) -> StockData:
+    """From an assessment's file or folder, a YAML file, an example's name, or a mapping with
+    paths relative to `folder`.
 
-    It gives life-history parameters, or schedules as lists, or names files of `schedules`.
+    A YAML file or mapping gives life-history parameters, or schedules as lists, or names files of
+    `schedules`, or an `assessment`. `choices`, such as `object`, are added to its keys.
     """
     if isinstance(source, Mapping):
-        return _from_mapping(dict(source), Path(folder))
+        return _from_mapping(dict(source) | choices, Path(folder))
     if source in examples.__all__:
         return _given(getattr(examples, str(source))(), f"The simulated example stock {source!r}.")
     path = Path(folder, source)
-    if not path.suffix:
-        raise InputError(unknown("stock", str(source), examples.__all__) + " Or name a YAML file")
-    if path.suffix.lower() not in (".yaml", ".yml"):
+    if not (path.suffix or path.exists()):
+        raise InputError(unknown("stock", str(source), examples.__all__) + " Or name a file")
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: a stock is a YAML file, which can name this one under schedules")
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return _from_mapping({"assessment": source} | choices, Path(folder))
     content = read_yaml(path)
     with within(path):
         inner = content.get("stock", content)  # a study or a report may hold the stock
         if inner == path.name or not isinstance(inner, str | dict):
             raise InputError("stock: should be a stock's parameters, or the name of another file")
-        return read_stock(inner, folder=path.parent)
+        return read_stock(inner, folder=path.parent, **choices)
 
 
 def _from_mapping(content: dict[str, Any], folder: Path) -> StockData:
+    if "assessment" in content:
+        return _imported(content, folder)
     kinds: tuple[type[Parameters], ...] = StockFiles, LifeHistory, Stock
     kind = max(kinds, key=lambda kind: len(content.keys() & kind.model_fields.keys()))
     if kind is StockFiles:
@@ -93,10 +106,36 @@ def _from_mapping(content: dict[str, Any], folder: Path) -> StockData:
     return _given(stock, "A stock given by its parameters.")
 
 
+class _Named(Choices):
+    assessment: Path
+    object: str | None = None
+
+
+def _imported(content: dict[str, Any], folder: Path) -> StockData:
+    named = _Named(**content)
+    assessment = read_assessment(path := folder / named.assessment, object=named.object)
+    with within(path):
+        scenario, fits = model_of(assessment, named)
+    assert scenario.numbers is not None
+    return StockData(
+        stock=scenario.stock,
+        table=schedule_table(scenario.stock),
+        notes=(*repr(replace(assessment, cautions=())).splitlines(), *scenario.notes),
+        cautions=scenario.cautions,
+        numbers=StartingNumbers(scenario.numbers, scenario.past),
+        last_f=scenario.last_f,
+        last_ssb=float(assessment.history()["ssb"].iloc[-1]),
+        fits=fits,
+        past=scenario.past,
+        assessment=assessment,
+        scenario=scenario,
+    )
+
+
 def _given(stock: Stock, note: str) -> StockData:
     table = schedule_table(stock)
     notes = note, f"Biomass is in {stock.unit}."
-    return StockData(stock=stock, table=table, notes=notes, cautions=_cautions(stock))
+    return StockData(stock=stock, table=table, notes=notes, cautions=tuple(about_msy(stock)))
 
 
 def _from_tables(assessment: Assessment, files: StockFiles, folder: Path) -> StockData:
@@ -141,7 +180,7 @@ def _from_tables(assessment: Assessment, files: StockFiles, folder: Path) -> Sto
         notes=tuple(ledger.notes),
         cautions=(
             *fitted.cautions,
-            *_cautions(fitted.stock),
+            *about_msy(fitted.stock, series["ssb"].max() if files.series else np.inf),
             *assessment.cautions,
             *ledger.cautions,
         ),
@@ -150,17 +189,6 @@ def _from_tables(assessment: Assessment, files: StockFiles, folder: Path) -> Sto
         last_ssb=fitted.last_ssb,
         fits=fitted.fits,
         past=past,
-    )
-
-
-def _cautions(stock: Stock) -> tuple[str, ...]:
-    points = msy_points(stock, curve_of(stock))
-    if np.isinf(points.f_msy).any() or equilibrium_at(stock, 1.02 * points.f_msy).ssb.all():
-        return ()
-    return (
-        f"F_MSY ({points.f_msy.item():.3g}) is the F at which the stock just fails to replace "
-        "itself, so it is a limit and no target. Rely on the stochastic F_MSY, or try another "
-        "recruitment curve.",
     )
 
 
