@@ -27,6 +27,7 @@ from tests.benchmarks.measure import (
     run,
     spelt,
 )
+from tests.benchmarks.reading import reading
 
 
 def loop():
@@ -250,5 +251,15 @@ def reports():
 
 ALL = {
     case.__name__: case
-    for case in (loop, projection, lbspr, fishing_down, acceptable_risk, sweeps, slider, reports)
+    for case in (
+        loop,
+        projection,
+        lbspr,
+        fishing_down,
+        acceptable_risk,
+        sweeps,
+        slider,
+        reading,
+        reports,
+    )
 }
