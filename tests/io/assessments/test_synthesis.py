@@ -148,12 +148,21 @@ def test_how_it_was_saved_does_not_matter(save, tmp_path):
         (lambda text: text.replace("1 1995 TIME", "1 1995 FORE"), "differ in their years"),
         (lambda text: text.replace("1 1993 1 1993 B TIME", "1 1993 1 1993 B TIME 1"), "7 numbers"),
         (lambda text: text.replace("Fecund NA 1992", "Other NA 1992"), "AGE_SELEX: .* year 1992"),
+        (lambda text: text.replace(" 1995 ", " 999999 "), "skips a year"),
         (lambda text: text.partition("DEFINITIONS")[0], "no estimates"),
     ],
 )
 def test_a_damaged_report_is_refused_with_its_cause(change, words, tmp_path):
     with pytest.raises(fm.InputError, match=f"Report.sso: .*({words})"):
         read(change(Run().simulate()[0]), tmp_path)
+
+
+@pytest.mark.slow
+def test_a_run_needs_no_forecast(tmp_path):
+    text, truth = Run(seasons=2).simulate()
+    found = read("\n".join(x for x in text.split("\n") if " 1996 " not in x), tmp_path)
+    assert found.arrays["year"][-1] == 1995
+    np.testing.assert_allclose(found.history()[list(truth)], truth, rtol=1e-4)
 
 
 def test_a_folder_of_inputs_says_so(tmp_path):

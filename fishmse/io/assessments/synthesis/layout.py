@@ -57,6 +57,9 @@ class Layout:
         if max(sizes["morph"], sizes["fleet"]) > MAX_GROUPS:
             raise InputError(f"has more morphs or fleets than the limit of {MAX_GROUPS:,}")
         check_size(**sizes)
+        for name, start in [("year", self.first), ("season", 1)]:
+            if not np.array_equal(self.coords[name], start + np.arange(sizes[name])):
+                raise InputError(f"is damaged: TIME_SERIES skips a {name}")
         self.sex = self.of_morphs("sex")
         if set(self.sex.values) not in ({1}, {1, 2}):
             raise InputError("NUMBERS_AT_AGE: the sexes must be 1, or 1 and 2")

@@ -69,7 +69,7 @@ def _assessment(source: Source, version: str, layout: Layout) -> Assessment:
         fbar_ages = _main_ages(population.fitted)
         notes.append("Fbar is over the ages that gave the middle 80% of the last ten years' catch.")
     one_group = len(layout.coords["morph"]) == len(layout.coords["area"]) == 1
-    # Its mean over ages is ours only if there are no sexes to weight, and no pooled plus group.
+    # Its mean over ages is ours only if it has no sexes, morphs or areas to weight.
     is_fbar = "unweighted" in results.f_basis and one_group and fbar_ages == results.f_ages()
     reported["fbar" if is_fbar else "f_statistic"] = results.f_statistic()
     if not is_fbar:

@@ -80,8 +80,12 @@ class Results:
     def f_meaning(self) -> str:
         ages = self.f_ages()
         if ages:
-            how = "the plain mean of" if "unweighted" in self.f_basis else "by numbers of fish,"
-            return f"{how} Z − M at ages {ages[0]} to {ages[1]}"
+            how = (
+                "ages count alike, and sexes by their numbers"
+                if "unweighted" in self.f_basis
+                else "by numbers"
+            )
+            return f"Z − M of all fish aged {ages[0]} to {ages[1]} ({how})"
         meanings = {
             "Exploit(bio)": "catch over biomass",
             "Exploit(num)": "catch over numbers",
