@@ -13,8 +13,8 @@ from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import require_order
 from fishmse.io.bundled import PARAMS
+from fishmse.io.lengths.columns import Layout
 from fishmse.io.lengths.length_files import Bins, read_lengths
-from fishmse.io.lengths.roles import Layout
 from fishmse.management.simple_rules import SprEffort
 from fishmse.studies.settings import ReportSettings
 

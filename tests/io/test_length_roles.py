@@ -70,6 +70,17 @@ READ = {
     "row names of a subset": csv(FISH.sample(frac=1, random_state=2), index=True),
     "a fish with no length": csv(FISH) + "2013,NA\n2013,0\n",
     "lengths with their unit": csv(FISH.assign(length=FISH["length"].astype(str) + " cm")),
+    "fish numbered under a strange name": csv(FISH.assign(Serial=range(1, len(FISH) + 1))),
+    "numbers beside weights": csv(CAUGHT.assign(**{"catch (kg)": IN_KG["count"]})),
+    "samples named Upper and Lower": csv(
+        TABLE.set_axis(["length", "Upper", "Mid", "Lower"], axis=1)
+    ),
+    "raw, named like labels": csv(RAW.set_axis(["North site", "Lake", "Sample"], axis=1)),
+    "samples named like times": csv(TABLE.set_axis(["length", "a", "date 2", "Period"], axis=1)),
+    "a corner named for the header": renamed(TABLE, length="Year"),
+    "labels and shares beside counts": csv(
+        CAUGHT.assign(quarter=RANDOM.integers(1, 5, len(CAUGHT)), percent=CAUGHT["count"] / 10)
+    ),
     "lower jaw": renamed(TABLE, length="Lower jaw fork length"),
     "subtotals": csv(CAUGHT).replace("\n2014", "\n2013 Total,,1000\n2014", 1),
     "a total in another language": csv(TABLE) + "Summe,1000,1000,1000\n",
@@ -144,6 +155,21 @@ ASKED = {
         "could each be the length",
         {"columns": "FL=ignore"},
     ),
+    "both bounds": (
+        csv(TABLE.assign(upper=TABLE["length"] + 0.5)),
+        "could each be the length",
+        {"columns": "upper=ignore"},
+    ),
+    "a name that may state a bound": (
+        renamed(CAUGHT, length="Length from snout"),
+        "speaks of the classes' bounds",
+        {"bins": "mid"},
+    ),
+    "no names at all": (
+        csv(BY_HAUL[["length", "count", "year", "haul"]], header=False),
+        "no column is named for lengths",
+        {"columns": "A=length; B=count; D=ignore"},
+    ),
     "stocks": (renamed(TWO, kind="Stock"), "several stocks .*cod, sprat", {"select": "Stock=COD"}),
     "species by code": (
         renamed(TWO.replace({"cod": 126436, "sprat": 126425}), kind="Valid_Aphia"),
@@ -209,6 +235,7 @@ WEIGHED = {
     "a unit in brackets": renamed(IN_KG, count="catch (kg)"),
     "a unit after the name": renamed(IN_KG, count="landings_t"),
     "a name": renamed(IN_KG, count="biomass"),
+    "by haul": renamed(BY_HAUL, count="weight"),
     "a column of units": csv(IN_KG.assign(unit="kg")),
     "in each year's name": csv(TABLE.rename(columns=lambda x: x if x == "length" else f"{x} (t)")),
     "a row of units": csv(TABLE).replace("\n", "\ncm,kg,kg,kg\n", 1),
@@ -224,7 +251,14 @@ def test_weights_are_not_counts(content, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "shift"),
-    [("length (lower bound)", -0.5), ("LengthMin", -0.5), ("length_upper", 0.5), ("mid length", 0)],
+    [
+        ("length (lower bound)", -0.5),
+        ("LengthMin", -0.5),
+        ("length_upper", 0.5),
+        ("lower", -0.5),
+        ("Lower limit of length class, cm", -0.5),
+        ("mid length", 0),
+    ],
 )
 def test_the_name_of_the_lengths_says_which_point_of_a_class_they_are(name, shift, tmp_path):
     def spr(content):
@@ -232,6 +266,13 @@ def test_the_name_of_the_lengths_says_which_point_of_a_class_they_are(name, shif
 
     moved = TABLE.assign(length=TABLE["length"] + shift)
     np.testing.assert_allclose(spr(renamed(moved, length=name)), spr(csv(TABLE)))
+
+
+@pytest.mark.parametrize("name", ["length", "x", "fish", "Hake survey"])
+@pytest.mark.parametrize("row_names", [False, True])
+def test_a_lone_column_is_one_sample_of_its_own_name(name, row_names, tmp_path):
+    data = read(tmp_path, csv(RAW[["2013"]].set_axis([name], axis=1), index=row_names))
+    assert fish_in(data) == TRUE[:1] and data.names == (name,)
 
 
 def test_the_account_names_what_was_not_used(tmp_path):
@@ -285,6 +326,8 @@ def test_a_plus_group_in_any_spelling_and_layout(label, tmp_path):
         ("should be COLUMN=VALUE", csv(LONG), {"select": "cod"}),
         ("did you mean 'cod'", csv(TWO), {"select": "kind=codd"}),
         ("not a date with a clear year", "date,length\n21-06-01,30\n21-06-02,31\n", {}),
+        ("too unlike the others", csv(BY_HAUL[["haul", "length", "count"]], header=False), {}),
+        ("may number the fish", csv(RAW.add_prefix("s").rename_axis("lp"), index=True), {}),
         ("different units", csv(RAW.iloc[:, :2].set_axis(["TL (cm)", "TL (mm)"], axis=1)), {}),
         (
             "row 3, column A: a blank stands where the stock should",
@@ -292,7 +335,7 @@ def test_a_plus_group_in_any_spelling_and_layout(label, tmp_path):
             {"select": "Species=cod"},
         ),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_slips_are_named(message, content, options, tmp_path):
     with pytest.raises(fm.InputError, match=message):

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 from fishmse.io.formats.tables import Grid, is_unknown_result
 from fishmse.io.lengths.names import are_years, kind_of, length_class
+
+Layout = Literal["frequencies", "raw", "long", "rows"]
 
 MAX_SAMPLES = 5000
 _RANGE = re.compile(r"\d{1,3}([.,]\d+)? ?[-–] ?\d{1,3}([.,]\d+)?")
@@ -63,7 +66,8 @@ class Column:
     def counts_up(self) -> bool:
         """It mostly runs 1, 2, 3…, perhaps starting again, or shuffled."""
         orders = self.values, np.sort(self.values)
-        return bool(max(np.mean(np.diff(x, prepend=0) == 1) for x in orders) > 0.8)
+        steps = max(np.mean(np.diff(x, prepend=0) == 1) for x in orders)
+        return bool(steps > 0.8 and not (self.values % 1 > 0).any())
 
     def listed(self, most: int = 5) -> str:
         more = len(self.distinct) - most
@@ -140,7 +144,9 @@ def _header(top: Grid) -> tuple[int | None, int]:
     first = int(numeric.argmax())
     if are_years(top.values[first]) and not are_years(top.values[first + 1 :][:5]):
         return first, first + 1
-    if first and (top.filled[first - 1].sum() > 1 or top.filled[first:].any(axis=0).sum() == 1):
+    above, below = top.filled[first - 1], top.filled[first:].any(axis=0)
+    over_row_names = below.tolist() == [True, True] and above[1]
+    if first and (above.sum() > 1 or below.sum() == 1 or over_row_names):
         if not _could_be_header(top[[first - 1], :]):
             top[[first - 1], :].numbers()  # a slip in the first row of data
         return first - 1, first

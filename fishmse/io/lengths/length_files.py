@@ -12,8 +12,8 @@ from fishmse.io.files import FilePath
 from fishmse.io.formats.numbers import tidy
 from fishmse.io.formats.tables import read_grid, repeated
 from fishmse.io.lengths import names
-from fishmse.io.lengths.columns import Column, Table, table_of
-from fishmse.io.lengths.roles import ROLES, Layout, decide, named
+from fishmse.io.lengths.columns import Column, Layout, Table, table_of
+from fishmse.io.lengths.roles import ROLES, decide, named
 from fishmse.io.lengths.samples import Sample, samples_of
 
 Bins = Literal["mid", "lower", "upper"]
@@ -68,7 +68,8 @@ def read_lengths(
         samples = [_ending_at(sample, longest) for sample in samples]
     counts, keys = table.having("count"), table.having("year", "sample")
     stated = [x.name for x in counts] + [x.listed() for x in table.columns if x.kind == "unit"]
-    relative = any(map(names.states_scale, stated))
+    stated += [unit for x in table.remarks for unit in re.findall(r"\(\D+\)|\bin \w+", x)]
+    relative = bool(counts) and any(map(names.states_scale, stated))
     if relative:
         table.notes.append("The counts are not of single fish, so they give no sample size.")
     columns_are_samples = layout != "rows" and len(counts or table.having("length")) > 1
@@ -128,7 +129,7 @@ def _stated_bins(table: Table) -> str:
     named_so = [column for column in table.having("length") if column.kind == "length"]
     stated = {names.bound(column.name) for column in named_so} - {None}
     doubts = [x for x in table.remarks if names.remark_states_bound(x) and not stated]
-    if len(stated) > 1 or doubts:
+    if len(stated) > 1 or "?" in stated or doubts:
         said = doubts[0][:80] if doubts else ", ".join(column.name for column in named_so)
         raise InputError(
             f"{said!r} speaks of the classes' bounds; say what the lengths are with the option "

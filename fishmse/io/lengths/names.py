@@ -35,7 +35,7 @@ _CODE = "(id|no|nr|num|number|code|name|type)"
 
 # The first pattern that matches a whole name decides. Each is tried with and without its spaces.
 _KINDS = {
-    "total": "(grand)?(totals?|sum)|all(years)?|pooled|mean|average",
+    "total": "(grand)?totals?|sum|all(years)?|pooled|mean|average|percent(age)?|pct|prop(ortion)?",
     "unit": f"({_LENGTH})?units?|({_LENGTH})(code|type)",
     "stock": f"(.* )?({_STOCK})( ?{_CODE})?",
     "year": "(sampl(e|ing)|survey|catch|fishing)?(years?|yr)|ann?o|anio|annee|jahr|jaar|a?ar",
@@ -80,7 +80,7 @@ def kind_of(name: str) -> str:
         return "dated"
     for kind, pattern in _KINDS.items():
         if re.fullmatch(pattern, bare) or re.fullmatch(pattern, bare.replace(" ", "")):
-            return kind
+            return "weight" if kind in ("count", "total") and states_mass(name) else kind
     return "weight" if states_mass(name) else ""
 
 
@@ -107,14 +107,22 @@ def length_unit(name: str) -> str:
 
 
 def bound(name: str) -> str | None:
-    """The point of its class that the name of a column of lengths states."""
+    """The point of its class that a name states; "?" if it may speak of something else."""
     said = re.sub("(lower|upper) ?(jaw|lobe|lip)", "", words(name))
     points = {
-        "mid": r"\bmid|\bcent(re|er)\b",
-        "lower": r"lower|\b(low|min|from|floor|below|start|inf|inferior|lb)\b",
-        "upper": r"upper|\b(high|max|ceiling|end|sup|superior|ub)\b",
+        "mid": r"mid|\bcent(re|er)\b",
+        "lower": r"lower|\b(low|min|minimum|from|floor|below|start|inf|inferior|lb)\b",
+        "upper": r"upper|\b(high|max|maximum|ceiling|end|sup|superior|ub)\b",
     }
-    return next((point for point, pattern in points.items() if re.search(pattern, said)), None)
+    around = (
+        rf"(?:\W|\d|{_LENGTH}|size|class|bin|interval|bound(?:ary)?|limite?|edge|point|of|the|inch(?:es)?|in|"
+        "total|to|cm|mm|fork|standard|[tfsc]?l|s)*+"
+    )
+    for point, pattern in points.items():
+        if re.search(pattern, said):
+            plain = point == "mid" or re.fullmatch(around, re.sub(pattern, "", said))
+            return point if plain else "?"
+    return None
 
 
 def remark_states_bound(remark: str) -> bool:
@@ -153,3 +161,11 @@ def year_of(date: str) -> str | None:
         return found[1]
     short = re.fullmatch(r"(?:\d\d?[/.]\d\d?[/.]|(?:\d\d?[- ])?[^\W\d]{3,}[- ])(\d\d)( .*)?", date)
     return str(int(short[1]) + (1900 if int(short[1]) > 50 else 2000)) if short else None
+
+
+def is_date(label: str) -> bool:
+    return sum(map(label.count, "/.- ")) >= 2 and label[0].isdigit() and bool(year_of(label))
+
+
+def is_total(label: str) -> bool:
+    return kind_of(label) == "total" or "total" in words(label).split()

@@ -6,20 +6,25 @@ left over, and that varies, could be counts or species, so the reader asks.
 
 import re
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 
 from fishmse.common.errors import InputError, unknown
 from fishmse.io.lengths import names
-from fishmse.io.lengths.columns import Column, Table, is_grid, repeats
-from fishmse.io.lengths.names import are_years, kind_of, length_class
-
-Layout = Literal["frequencies", "raw", "long", "rows"]
+from fishmse.io.lengths.columns import Column, Layout, Table, is_grid, repeats
+from fishmse.io.lengths.names import are_years, length_class
+from fishmse.io.lengths.questions import (
+    ask,
+    check_alike,
+    check_counts,
+    check_weights,
+    settle_the_rest,
+)
 
 ROLES = ("length", "count", "year", "sample", "ignore")
 REST = "*"  # in the option columns, stands for every column in doubt
 _LABELS = ("label", "sample", "season", "date", "number", "stock", "unit")
+_PREFIXES = ("", "x", "l", "f", "m", "n", "tl", "fl", "cl", "lc", "len", "length", "bin", "size")
 
 
 def named(table: Table, key: str, option: str) -> list[Column]:
@@ -40,24 +45,21 @@ def decide(table: Table, layout: Layout | None, given: Mapping[str, str]) -> Lay
     if layout == "rows" or (layout is None and _has_classes_across(table)):
         layout = "rows"
         _rows(table)
-    elif layout != "raw" and _find_length(table, layout):
+    elif _find_length(table, layout):
+        if _lists_classes(table, layout) and not table.undecided("year"):
+            _distrust([x for x in table.undecided(*_LABELS) if x.kind != "unit"])
         _find_samples(table)
         _find_counts(table, layout)
         layout = _long_or_frequencies(table)
     else:
         _raw(table, asked=layout == "raw")
         layout = "raw"
-    _settle_the_rest(table, layout, given.get(REST))
+    settle_the_rest(table, layout, given.get(REST))
     if layout == "rows":
         _tell_rows_apart(table)
     elif layout != "raw":
         layout = _long_or_frequencies(table)
     return layout
-
-
-def _ask(column: Column, doubt: str, *roles: str) -> InputError:
-    answers = " or ".join(f'"{column.key}={role}"' for role in roles)
-    return InputError(f"column {column} {doubt}; say which with the option columns: {answers}")
 
 
 def _long_or_frequencies(table: Table) -> Layout:
@@ -70,16 +72,14 @@ def _leave_out_totals(table: Table) -> None:
     for column in table.columns:
         if column.kind in ("length", "year") or (column is table.columns[0] and column.numeric):
             texts = np.flatnonzero(column.cells.is_text[:, 0])[-100_000:]
-            totals[texts] |= np.array([_is_total(x) for x in column.cells.text[texts, 0]], bool)
+            totals[texts] |= np.array(
+                [names.is_total(x) for x in column.cells.text[texts, 0]], bool
+            )
     lead, others = table.columns[0], [x.values for x in table.columns[1:] if x.numeric]
     if np.isnan(lead.values[-1]) and not length_class(lead.cells.text[-1, 0]) and len(totals) > 4:
         sums = [(np.nansum(x[:-1]), x[-1]) for x in others if x[-1] > 0]
         totals[-1] |= bool(sums) and all(np.isclose(*pair) for pair in sums)
     table.keep(~totals, "of totals")
-
-
-def _is_total(label: str) -> bool:
-    return kind_of(label) == "total" or "total" in names.words(label).split()
 
 
 def _see_values(table: Table) -> None:
@@ -104,17 +104,22 @@ def _see_values(table: Table) -> None:
             continue  # but "Year/length" may stand over the years of a row a sample
         if are_years(column.values) and column.kind != "label":
             column.kind = "year"
-        elif not column.numeric and all(map(_is_date, column.distinct)):
+        elif not column.numeric and all(map(names.is_date, column.distinct)):
             column.kind = "date"
+        elif names.bound(column.name) in ("lower", "upper") and _steps_evenly(column):
+            column.kind = "length"  # and not a sample that is named Upper
 
 
-def _is_date(label: str) -> bool:
-    return sum(map(label.count, "/.- ")) >= 2 and label[0].isdigit() and bool(names.year_of(label))
+def _steps_evenly(column: Column) -> bool:
+    steps = np.diff(column.values[:10_000])
+    return bool(
+        steps.size and np.median(steps) and np.isclose(steps, np.median(steps)).mean() > 0.7
+    )
 
 
 def _classes_across(table: Table) -> list[Column]:
     found = [(x, length_class(x.name)) for x in table.undecided() if x.kind != "dated"]
-    classes = [(column, each[2]) for column, each in found if each and each[2] != "unnamed"]
+    classes = [(column, each[2]) for column, each in found if each and each[2] in _PREFIXES]
     return [column for column, prefix in classes if prefix == classes[0][1]]
 
 
@@ -123,9 +128,11 @@ def _has_classes_across(table: Table) -> bool:
     if table.having("length") or table.undecided("length") or len(classes) < 4:
         return False
     others = [x for x in table.columns if x not in classes and x.kind != "total"]
-    return any(
-        x.kind in ("year", *_LABELS) or x.given or not x.numeric for x in others if x.name
-    ) or (any(x.kind == "year" or not x.numeric for x in others))
+    if any(x.kind in ("year", "date") or x.role == "year" for x in others):
+        return True
+    numbered = re.fullmatch(r"\D*0?1", classes[0].name)  # as samples are
+    lead = table.columns[0]
+    return not numbered and (lead.given or not lead.numeric or lead.kind in _LABELS)
 
 
 def _rows(table: Table) -> None:
@@ -158,14 +165,41 @@ def _tell_rows_apart(table: Table) -> None:
         keys[0].cells.refuse(repeats(keys)[:, None], "is listed twice")
 
 
+def _distrust(columns: list[Column]) -> None:
+    """Where each column may be a sample, Survey or North site may be a sample's name."""
+    for column in columns:
+        if column.name and column.numeric and column.distinct[1:] and not column.counts_up:
+            column.kind = ""
+
+
+def _lists_classes(table: Table, layout: Layout | None) -> bool:
+    """Whether each length is listed once, or once in each sample that has been found."""
+    [length], keys = table.having("length"), table.having("year", "sample")
+    steps = np.diff(length.values[~np.isnan(length.values)])
+    once = repeats([*keys, length]).mean() < 0.1
+    ordered = max((steps > 0).mean(), (steps < 0).mean()) > 0.7 if steps.size else False
+    return layout == "frequencies" or bool(once and (ordered or is_grid(length.values)))
+
+
 def _find_length(table: Table, layout: Layout | None) -> bool:
     """Whether one column holds all the lengths. If not, each column is a sample of single fish."""
+    if not (table.having("length") or table.undecided("length")):
+        if table.undecided("dated") or not table.undecided()[1:]:
+            for column in table.undecided("year", "count"):
+                column.kind = "year" if are_years(column.values) else ""
+        if not table.undecided("year", "date", "count"):
+            _distrust(table.undecided("label", "sample", "season", "number"))
+    if layout == "raw":
+        return False
+    if any(map(_steps_evenly, table.undecided("length"))):
+        for column in table.undecided("length"):
+            column.kind = "length" if _steps_evenly(column) else ""  # a sample named Mid
     found = table.having("length") or table.undecided("length")
     numeric = [x for x in table.undecided() if x.numeric and x not in found]
     if found[1:]:
         if layout is None and (found[0].given or not any(x.kind != "number" for x in numeric)):
             return False
-        raise _ask(found[0], f"and column {found[1]} could each be the length", "length", "ignore")
+        raise ask(found[0], f"and column {found[1]} could each be the length", "length", "ignore")
     found = found or _unnamed_length(table, numeric, layout)
     for column in found:
         column.role = "length"
@@ -176,22 +210,26 @@ def _unnamed_length(table: Table, numeric: list[Column], layout: Layout | None) 
     free = [x for x in numeric if x.kind == ""]
     if layout == "long" and not table.undecided("year", "sample", "date") and free[1:]:
         free.pop(0).kind = "sample"
-    if (
-        table.undecided("year", "date", "count")
-        or table.having("year", "count")
-        or layout == "long"
-    ):
-        if not free or (table.undecided("year") and free[2:]):
+    years = table.having("year") or table.undecided("year")
+    if years or table.undecided("date", "count") or table.having("count") or layout == "long":
+        # With no names, the order is year, length and count.
+        counted = table.having("count") or table.undecided("count")
+        if len(free) == 2 and not counted:
+            once = not repeats([*years, *table.undecided("sample", "date"), free[0]]).any()
+            if once or not free[1].name:
+                free.pop().kind = "count"
+        if len(free) != 1:
             raise InputError(
                 "no column is named for lengths, and the header does not list length classes; "
                 'name one with the option columns, as in "B=length"'
             )
-        if free[1:] and (
-            not free[1].name or not repeats([*table.undecided("year"), free[0]]).any()
-        ):
-            free[1].kind = "count"  # year, length and count, in that order
-        return free[:1]
+        return free
     leads = [x for x in numeric[:1] if x.kind != "dated" and numeric[1:]]
+    if leads and layout is None and leads[0].numbers_the_rows:
+        # Classes 1, 2, 3… begin with few fish. Numbered fish begin with an ordinary length.
+        first = numeric[1].values
+        if np.nanmin(first, initial=np.inf) > 0.1 * np.nanmax(first, initial=0):
+            raise ask(leads[0], "may number the fish, or list classes", "ignore", "length")
     return [x for x in leads if layout == "frequencies" or is_grid(x.values)]
 
 
@@ -208,8 +246,10 @@ def _find_samples(table: Table) -> None:
         ("season", "sample"),
     ):
         found = table.undecided(kind)
+        if kind == "sample" and table.having("length"):
+            found = [x for x in found if repeats([x]).any()]  # else it numbers the fish
         if found[1:] and kind != "date":
-            raise _ask(found[0], f"and column {found[1]} could each be the {kind}", role, "ignore")
+            raise ask(found[0], f"and column {found[1]} could each be the {kind}", role, "ignore")
         if found:
             found[0].role = role
             return
@@ -218,13 +258,9 @@ def _find_samples(table: Table) -> None:
 def _find_counts(table: Table, layout: Layout | None) -> None:
     """In a table of classes, which lists each length once, any other numbers may be counts."""
     [length], keys = table.having("length"), table.having("year", "sample")
-    steps = np.diff(length.values[~np.isnan(length.values)])
-    once = repeats([*keys, length]).mean() < 0.1
-    ordered = max((steps > 0).mean(), (steps < 0).mean()) > 0.7 if steps.size else False
-    classes = layout == "frequencies" or (once and (ordered or is_grid(length.values)))
-    for column in table.undecided("label", "stock", "number") if classes else ():
-        if column.name and column.numeric and column.distinct[1:] and not column.counts_up:
-            column.kind = ""  # such as a sample that is named Survey
+    classes = _lists_classes(table, layout)
+    if classes and not (table.having("count") or table.undecided("count")):
+        _distrust(table.undecided("label", "number"))
     if table.having("count") and not table.undecided("dated"):
         return
     counts = table.undecided("dated", "count")
@@ -232,43 +268,20 @@ def _find_counts(table: Table, layout: Layout | None) -> None:
     if wide and classes and not (counts and counts[0].kind == "count" and not counts[1:]):
         counts = [x for x in table.undecided("", "dated", "count") if x.numeric or x.kind]
     elif not wide and counts[1:]:
-        raise _ask(counts[0], f"and column {counts[1]} could each be the count", "count", "ignore")
+        raise ask(counts[0], f"and column {counts[1]} could each be the count", "count", "ignore")
     if wide and counts[2:] and not any(map(str.isdigit, counts[-1].name or "0")):
         summed = np.nansum([x.values for x in counts[:-1]], axis=0)
         if np.allclose(summed, np.nan_to_num(counts[-1].values)):
             counts.pop().role = "ignore"  # a total, in whatever language
     for column in counts or [x for x in table.undecided("total") if x.numeric and classes][:1]:
-        _check_counts(column)
+        check_counts(column)
         column.role = "count"
     if not table.having("count"):
+        # Only single fish can share a length and all their labels.
+        fish = repeats([*keys, length, *table.undecided("label", "date", "stock")]).mean() > 0.1
         for column in table.undecided("weight"):
-            _check_weights(column, length)
-
-
-def _check_counts(column: Column) -> None:
-    if names.states_mass(column.name):
-        raise _weights(column)
-    if column.kind == "count" and len(column.values) >= 8 and column.counts_up:
-        doubt = "runs 1, 2, 3…, so it may number the fish or count them"
-        raise _ask(column, doubt, "ignore", "count")
-
-
-def _check_weights(column: Column, length: Column) -> None:
-    """The weights of single fish rise with length. The catch at length in weight falls again."""
-    known = (column.values > 0) & (length.values > 0)
-    x, y = np.log(length.values[known]), np.log(column.values[known])
-    if x.size:
-        slope = np.polyfit(x, y, 1)[0] if x.size > 4 and np.ptp(x) and np.ptp(y) else 0
-        if not (2 < slope < 4 and np.corrcoef(x, y)[0, 1] > 0.85):
-            raise _weights(column)
-
-
-def _weights(column: Column) -> InputError:
-    return InputError(
-        f"column {column} holds neither lengths nor counts of fish, but weights. LB-SPR needs "
-        "numbers at length: divide each weight by that of one fish. If a row is one fish, say so "
-        f'with the option columns: "{column.key}=ignore"'
-    )
+            if not fish or re.search("catch|land|biomass|total|sum|yield", column.name.lower()):
+                check_weights(column, length, classes)
 
 
 def _raw(table: Table, asked: bool) -> None:
@@ -279,60 +292,6 @@ def _raw(table: Table, asked: bool) -> None:
                 column.role = "length"
     if not table.having("length"):
         raise InputError('no column of lengths was found; name one with columns, as in "B=length"')
-    for column in table.undecided("label"):
-        if column.numeric and table.having("length")[0].kind != "length":
-            column.kind = ""  # such as a sample that is named Survey
+    if not asked and not table.having("length")[0].given:
+        check_alike([x for x in table.having("length") if x.kind == ""])
     _find_samples(table)
-
-
-def _settle_the_rest(table: Table, layout: Layout, rest: str | None) -> None:
-    """What is left is not used, unless it could change the answer."""
-    counted = bool(table.having("count"))
-    for column in table.having("count", "length") + table.undecided("number"):
-        if column.kind == "number" and not column.name and not column.given and column.numeric:
-            column.cells.refuse(
-                column.cells.filled, "is in a column with no name; are there decimal commas?"
-            )
-    pools = layout in ("long", "raw") or (
-        layout == "frequencies" and repeats(table.having("length")).any()
-    )
-    for column in table.undecided():
-        if (doubt := _doubt(column, layout, pools, counted)) and not rest:
-            raise doubt
-        column.role = rest if doubt and rest and column.kind not in ("stock", "unit") else "ignore"
-        if doubt and column.kind in ("stock", "unit"):
-            raise doubt
-        column.given = bool(doubt)
-
-
-def _doubt(column: Column, layout: Layout, pools: bool, counted: bool) -> InputError | None:
-    if not column.distinct[1:]:
-        if column.kind == "unit" and counted and any(map(names.states_mass, column.distinct)):
-            return _weights(column)
-        return None
-    choose = (
-        f'Choose one with the option select: "{column.key}={column.distinct[0]}"; or with the '
-        f'option columns, fit each alone, "{column.key}=sample", or pool them, '
-        f'"{column.key}=ignore"'
-    )
-    if column.kind in ("stock", "unit"):
-        what = "stocks or species" if column.kind == "stock" else "units"
-        return InputError(f"column {column} holds several {what} ({column.listed()}). {choose}")
-    if column.numeric and column.kind in ("", "dated", "count", "length"):
-        if layout == "raw":
-            return _ask(column, "may hold lengths or something else", "length", "ignore")
-        return _ask(column, "may hold counts, or a label to pool over", "count", "ignore")
-    if column.numeric and column.kind == "total" and not counted:
-        return _ask(column, "may hold counts, or a label to pool over", "count", "ignore")
-    if column.numeric or not pools:
-        return None
-    if any(map(_is_total, column.distinct)) and column.kind != "number":
-        return InputError(
-            f"column {column} has totals among its labels ({column.listed()}), so fish may be "
-            f"counted twice. {choose}"
-        )
-    if column.kind == "" and repeats([column]).any():
-        return InputError(
-            f"column {column} may name stocks or species ({column.listed()}). {choose}"
-        )
-    return None

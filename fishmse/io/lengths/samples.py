@@ -7,9 +7,8 @@ import numpy as np
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
-from fishmse.io.lengths.columns import MAX_SAMPLES, Column, Table, groups, repeats
+from fishmse.io.lengths.columns import MAX_SAMPLES, Column, Layout, Table, groups, repeats
 from fishmse.io.lengths.names import length_class, sample_name, year_of
-from fishmse.io.lengths.roles import Layout
 
 
 class Sample(NamedTuple):
@@ -42,7 +41,8 @@ def samples_of(table: Table, layout: Layout) -> list[Sample]:
         own = sample_name(column.name) or str(position)
         for name, rows in parts:
             if not name:
-                name = own if several[1:] or (column.kind != "count" and several) else "1"
+                unnamed = column.kind == "count" and lengths[0].kind == "length" and not several[1:]
+                name = "1" if unnamed else own
             elif several[1:]:
                 name = f"{name} {own}"
             samples.append(_sample(name, values[rows], numbers[rows], plus[rows]))
