@@ -13,7 +13,12 @@ import nbformat
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 180_000  # milliseconds; a first run compiles
+PATIENCE = 600_000  # milliseconds; a first run compiles, and the machine may be busy
+# A chart's shape is in its paths and in where they are placed.
+_SHAPE = (
+    "[...el.querySelectorAll('svg path')]"
+    ".map(p => p.getAttribute('d') + p.getAttribute('transform')).join()"
+)
 _SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -38,6 +43,7 @@ def jupyterlab(folder):
     token = os.urandom(8).hex()
     options = [
         *("--no-browser", "--ip=127.0.0.1", f"--port={port}", f"--IdentityProvider.token={token}"),
+        f"--MappingKernelManager.kernel_info_timeout={PATIENCE // 1000}",
         *("--LabApp.expose_app_in_browser=True", "--LabApp.extension_manager=readonly"),
         *(["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
     ]
@@ -51,7 +57,7 @@ def jupyterlab(folder):
         command = [sys.executable, "-m", "fishmse", "lab", str(folder / "work"), *options]
         server = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
         try:
-            _wait_for(port, server)
+            port = _port_once_started(folder / "runtime", server)
             yield lambda name: Notebook(
                 opened, f"http://127.0.0.1:{port}", token, folder / "work", name
             )
@@ -62,11 +68,16 @@ def jupyterlab(folder):
             server.wait()
 
 
-def _wait_for(port, server):
-    for _ in range(600):
+def _port_once_started(runtime, server):
+    """As the server records it: it moves on if another process took the port that it was given."""
+    deadline = time.monotonic() + PATIENCE / 1000
+    while time.monotonic() < deadline:
         assert server.poll() is None, "JupyterLab stopped; see server.log"
-        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-            return
+        for path in runtime.glob("jpserver-*.json"):
+            with contextlib.suppress(OSError, ValueError):  # half written, or not yet listening
+                port = json.loads(path.read_text(encoding="utf-8"))["port"]
+                socket.create_connection(("127.0.0.1", port)).close()
+                return port
         time.sleep(0.2)
     raise TimeoutError("JupyterLab did not start")
 
@@ -77,7 +88,7 @@ def browser():
     flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium(), args=flags)
+        yield playwright.chromium.launch(executable_path=chromium(), args=flags, timeout=PATIENCE)
 
 
 def watched_page(opened, allowed):
@@ -123,11 +134,8 @@ class Notebook:
                 panels[-1] + 1,
             )
         self.command("notebook:run-all-above" if panels else "notebook:run-all-cells")
-        expect(
-            self.page.locator("[data-mime-type='application/vnd.jupyter.stderr']").filter(
-                has_text="Traceback"
-            )
-        ).to_have_count(0, timeout=1)
+        warned = self.page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+        assert warned.filter(has_text="Traceback").all_inner_texts() == []
         return self.settled()
 
     def restart_kernel(self):
@@ -144,12 +152,17 @@ class Notebook:
 
     def settled(self):
         """The view's chart and text, once it is up to date."""
-        expect(self.view).to_have_attribute("data-state", "current")
-        # A chart's shape is in its paths and in where they are placed.
-        return self.view.evaluate(
-            "el => [[...el.querySelectorAll('svg path')].map(p => p.getAttribute('d') + "
-            "p.getAttribute('transform')).join(), el.lastChild.innerText]"
-        )
+        return self._once(f"el.dataset.state === 'current' && [{_SHAPE}, el.lastChild.innerText]")
+
+    def chart_other_than(self, earlier):
+        """For an animation, which on a busy machine is never up to date."""
+        return self._once(f"{_SHAPE} !== given && {_SHAPE}", earlier)
+
+    def _once(self, script, given=None):
+        """The script's first true value. One step asks and reads, so nothing comes between."""
+        shown = "[...document.querySelectorAll('.fishmse-view')].find(el => el.offsetWidth)"
+        function = f"given => {{ const el = {shown}; return el && {script}; }}"
+        return self.page.wait_for_function(function, arg=given, polling=20).json_value()
 
     def after(self, action):
         before = self.view.get_attribute("data-frame")

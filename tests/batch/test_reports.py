@@ -1,4 +1,5 @@
 import json
+import os
 
 import nbformat
 import pandas as pd
@@ -29,9 +30,10 @@ CONTRACT = {
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
-    done = fishmse("report", *REPORTS, "--quick", "--out", folder)
+    as_by_default = {name: x for name, x in os.environ.items() if name != "FISHMSE_PROGRESS"}
+    done = fishmse("report", *REPORTS, "--quick", "--out", folder, env=as_by_default)
     assert done.returncode == 0, done.stderr
-    assert done.stdout == ""
+    assert done.stdout == "" and "cell/s" not in done.stderr
     return folder
 
 

@@ -1,3 +1,5 @@
+import re
+
 import openpyxl
 import pytest
 from playwright.sync_api import expect
@@ -42,9 +44,7 @@ def test_moving_lambda_changes_the_chart_and_the_numbers(notebook):
     assert notebook.settled() == notebook.first
     notebook.command("apputils:change-theme", theme="JupyterLab Dark")
     notebook.page.wait_for_selector("body[data-jp-theme-light=false]", state="attached")
-    assert notebook.view.evaluate("el => getComputedStyle(el).color").startswith(
-        ("rgb(255", "rgba(255")
-    )
+    expect(notebook.view).to_have_css("color", re.compile(r"^rgba?\(255"))
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,8 @@ def test_the_workbench_simulates_views_compares_exports_and_remembers(notebook):
         "too wide for 1280 px"
     )
     play = page.locator(".widget-play button").first
-    assert notebook.after(play.click)[0] != second
+    play.click()
+    assert notebook.chart_other_than(second)
     play.click()
 
     page.locator(".jp-OutputArea").get_by_role("tab", name="Compare").click()
