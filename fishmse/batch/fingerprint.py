@@ -228,6 +228,8 @@ def _nested(code: types.CodeType) -> list[types.CodeType]:
 
 
 def _finds_code_by_text(code: types.CodeType) -> str:
+    if any({"sys", "modules"} <= set(each.co_names) for each in _nested(code)):
+        return "sys.modules"
     for step in (step for each in _nested(code) for step in dis.get_instructions(each)):
         suspects = _IMPORTERS | (_BY_TEXT if step.opname == "LOAD_GLOBAL" else set())
         if step.opcode in dis.hasname and step.argval in suspects:

@@ -226,8 +226,8 @@ def _cells(
         return changed, *survey(changed)
 
     cells, shared = [], survey([__version__, ENGINE, size])[0]
-    positions = (range(len(values)) for values in grid.values())
-    for where, name, *picked in itertools.product(scenarios, procedures, *positions):
+    positions = itertools.product(*(range(len(values)) for values in grid.values()))
+    for where, name, picked in itertools.product(scenarios, procedures, positions):
         picks = dict(zip(grid, picked, strict=True))
         labels = {"scenario": where, "procedure": name}
         labels |= {path: _shown(grid[path][i]) for path, i in picks.items()}

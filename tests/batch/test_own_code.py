@@ -50,6 +50,17 @@ PROJECTS = {
         "mine.py": "import fishmse as fm\nclass R(fm.ConstantF):\n"
         " def __call__(self, e): return 0.25\nrule = R()"
     },
+    "dataclass, enum, table and logger": {
+        "mine.py": "import dataclasses, enum, logging, pandas\nlog = logging.getLogger('mine')\n"
+        "table = pandas.DataFrame({'top': [0.25]})\nclass Row(enum.Enum):\n FIRST = 0\n"
+        "@dataclasses.dataclass\nclass R:\n row: Row\n def __call__(self, e):\n"
+        "  log.debug('called')\n  return table['top'][self.row.value]\nrule = R(Row.FIRST)"
+    },
+    "partial of a vectorised helper": {
+        "helper.py": "import numpy\n@numpy.vectorize\ndef top(ssb): return 0.25",
+        "mine.py": "import functools, helper\ndef general(e, top): return top(e.ssb)\n"
+        "rule = functools.partial(general, top=helper.top)",
+    },
     "inside a library's object": {
         "helper.py": "def top(): return 0.25",
         "mine.py": "import types, helper\nparts = types.SimpleNamespace(top=helper.top)\n"
