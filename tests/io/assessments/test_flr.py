@@ -94,6 +94,15 @@ def test_a_harvest_rate_is_catch_over_numbers(tmp_path):
         read(tmp_path, s.flr({"harvest": rate * 9}, {"harvest": "hr"}))
 
 
+def test_gaps_in_the_catch_are_filled_and_named(tmp_path):
+    slots = {"catch.wt": np.where(s.AGES == 2, -1, s.CATCH_WEIGHT)}
+    slots["discards.n"] = s.CAUGHT * (1 - s.LANDED) - 0.01 * (s.LANDED == 1)
+    found = read(tmp_path, s.flr(slots))
+    assert_history(found)
+    assert_allclose(found.arrays["landed_share"], s.LANDED)
+    assert "count as missing in catch.wt, discards.n" in str(found)
+
+
 def test_harvest_without_a_unit_is_f_with_a_caution(tmp_path):
     found = read(tmp_path, s.flr(labels={"harvest": "NA"}))
     assert_history(found)

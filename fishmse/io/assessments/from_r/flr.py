@@ -171,6 +171,10 @@ def _fishing(origin: RObject, slots: Slots, remarks: Remarks) -> tuple[xr.DataAr
 
 
 def _catch(slots: Slots, factor: float, intermediate: bool, remarks: Remarks) -> Slots:
+    # Discards are often a difference of rounded numbers, and −1 is an old mark of a gap.
+    if negative := [name for name in _OF_CATCH if (slots[name] < 0).any()]:
+        remarks.notes.append(f"Negative values count as missing in {listed(negative)}.")
+        slots = slots | {name: slots[name].where(slots[name] >= 0) for name in negative}
     landed, discarded = slots["landings.n"], slots["discards.n"].fillna(0)
     share = landed / (landed + discarded)
     mean = share * slots["landings.wt"].where(share != 0, 0)
@@ -210,7 +214,8 @@ def _plus_group(stock: RObject, numbers: xr.DataArray, z: xr.DataArray, remarks:
 
 
 def _remark_on_gaps(arrays: xr.Dataset, remarks: Remarks) -> None:
-    for name in ("numbers", "f", "m", "weight", "maturity"):
+    timing = () if "season" in arrays.dims else ("m_before_spawning", "f_before_spawning")
+    for name in ("numbers", "f", "m", "weight", "maturity", *timing):
         lacking = arrays[name].isnull().any(set(arrays[name].dims) - {"year"})
         if len(years := arrays["year"].values[lacking.values]):
             span = f"{years[0]}" + f" to {years[-1]}" * (len(years) > 1)
