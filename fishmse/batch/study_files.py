@@ -84,6 +84,7 @@ def _scenario(
     if data.scenario:
         left_out = OF_THE_START if own_start else ("assumed_stock",)
         base = {k: x for k, x in as_data(data.scenario).items() if k not in left_out} | base
+        base["first_year"] = data.scenario.first_managed if own_start else base["first_year"]
         return Scenario(**_merged(base, _from_import(data.scenario, varied), changes))
     if not own_start and (data.numbers or data.last_ssb):
         base |= starting_state(data, None)[0]

@@ -18,6 +18,7 @@ from fishmse.io.assessments.model.schedules import Arrays, Table
 from fishmse.simulation.first_years import Agreed
 from fishmse.simulation.scenario import Scenario, Zones
 from fishmse.stock.cautions import about_msy
+from fishmse.stock.equilibrium import HIGHEST_F
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, curve_of, schedules_of
@@ -80,10 +81,13 @@ class _Stocks:
     def stock(self, table: Table) -> Stock:
         return Stock(**self.arrays.stock_fields(table, self.kept), **self.common)
 
-    def of_year(self, year: int) -> Stock:
+    def of_year(self, year: int, as_assessed: bool = False) -> Stock:
         """A year with no catch yet is fished as the last one was."""
         fishery = min(year, self.fished)
-        return self.stock(self.arrays.mean((year, year), (fishery, fishery), self.mean))
+        table = self.arrays.mean((year, year), (fishery, fishery), self.mean)
+        if as_assessed:  # the source's SSB counts no fish of zero weight
+            table["weight"][self.arrays.of("weight", year) == 0] = np.nan
+        return self.stock(table)
 
 
 def model_of(assessment: Assessment, choices: Choices) -> Model:
@@ -109,13 +113,15 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
     if first <= stocks.fished:
         agreed.insert(0, Agreed(f=last_f))
     if first <= assessment.years[1]:  # the source has that year's own schedules
-        agreed[0] = agreed[0].replace(stock=stocks.of_year(first))
+        agreed[0] = agreed[0].replace(stock=stocks.of_year(first, as_assessed=True))
     zones, bounds = _zones(choices, stock)
     notes = [
         basis,
         f"Futures start from the numbers at age of {first}, {uncertainty}.",
         not own_recruits and f"The source has no recruits for {first}, so they are the curve's.",
         " ".join([*settled, f"The first advice is for {first + len(agreed)}."]),
+        (arrays.values["weight"][np.isin(arrays.years, _each(stocks.biology))] == 0).any()
+        and "Weights of zero are taken as not sampled, and are left out of the means.",
         bounds,
     ]
     cautions = [
@@ -138,6 +144,7 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
         agreed=agreed,
         recruitment=found.noise,
         curve_draws=found.draws,
+        max_f=float(np.clip(1.5 * past["fbar"].max(), 3, HIGHEST_F)),
         zones=zones,
         notes=[note for note in notes if note],
         cautions=[caution for caution in cautions if caution],
