@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from scipy.optimize import least_squares
 
-from fishmse.common.arrays import Array
+from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.io.assessments.assessment import UNKNOWN, Assessment, SourceUnits
 from fishmse.io.assessments.checks import TOLERANCES, check_size, validate
@@ -250,7 +250,7 @@ def _with_spawning_time(found: Assessment, ledger: Ledger) -> Assessment:
     years = _ratio(with_shares(np.array([0.5])), "ssb").index
 
     def gaps(shares: Array) -> Array:
-        return np.log(_ratio(with_shares(shares), "ssb").reindex(years).fillna(1e9).to_numpy())
+        return floats(np.log(_ratio(with_shares(shares), "ssb").reindex(years).fillna(1e9)))
 
     tolerance = TOLERANCES["ssb"]
     if len(years) >= 5 and tolerance < abs(gaps(np.zeros(1))).max() < 10:

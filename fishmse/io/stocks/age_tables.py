@@ -137,10 +137,10 @@ def _slot(table: Table, ledger: Ledger) -> int | None:
 def _down(table: Table, ledger: Ledger) -> _Layout:
     """A row an age, or a year and age."""
     keys = _keys(table, ledger)
-    for name, column in keys.items():
-        ledger.label(table.header[column], name)
+    for key, column in keys.items():
+        ledger.label(table.header[column], key)
     named = {i: name for i, x in enumerate(table.header) if (name := ledger.named(x, SCHEDULES))}
-    values = {i: "" for i, x in enumerate(table.header) if _VALUES.fullmatch(plain(x))}
+    values: dict[int, str] = {i: "" for i, x in enumerate(table.header) if _VALUES.fullmatch(plain(x))}
     slot = None if named else _slot(table, ledger)
     return _Layout(keys.get("year"), keys["age"], {}, named or values, slot)
 
@@ -185,9 +185,11 @@ def _read(
         keys["age"], plus_group = _ages(table.column(layout.age))
     if layout.year is not None:
         keys["year"] = rows.years_in(table.column(layout.year))
-    if keys or len(table.body.text) > 1:
+    if not keys and len(table.body.text) > 1:
+        raise InputError(f"has several rows of {slot[:40]}, but no column of years")
+    if keys:
         column = next((i for i in (layout.age, layout.year) if i is not None), 0)
-        rows.refuse_repeats(table, pd.DataFrame(keys or {"row": [0, 0]}), others, column)
+        rows.refuse_repeats(table, pd.DataFrame(keys), others, column)
     said = [i for i in others if _states_a_unit(table, i, ledger)]
     ledger.unused += rows.not_used(table, [i for i in others if i not in said])
 

@@ -56,7 +56,7 @@ def read_tables(files: StockFiles, folder: Path) -> Assessment:
     check_values(schedules, years, start)
 
     arrays = arrays_of(schedules, start)
-    for name in arrays.keys() & set(WEIGHTS):
+    for name in schedules.keys() & WEIGHTS:
         arrays[name] = arrays[name] * units.weight_factor
     arrays.attrs.update(start=start, averaged=years)
     notes, cautions = ledger.closed()

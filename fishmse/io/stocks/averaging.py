@@ -53,7 +53,7 @@ def starting_numbers(
 def _mean(
     name: str, values: xr.DataArray, years: tuple[int, int] | None, ledger: Ledger
 ) -> pd.Series:
-    table = values.to_pandas()
+    table: pd.DataFrame = values.to_pandas()
     is_weight = "weight" in name
     if is_weight:
         table = table.where(table > 0)  # a weight of zero means that none were sampled

@@ -129,7 +129,7 @@ def _rows(
     )
     found: list[list[tuple[int, float]]] = []
     row: list[tuple[int, float]] = []
-    beside = []
+    beside: list[Line] = []
     for position, (n, words) in enumerate(data):
         if len(found) == count:
             return found, beside, data[position:]

@@ -24,7 +24,7 @@ def last_f(assessment: Assessment, ledger: Ledger) -> float | None:
         return None
     if "year" not in arrays["f"].dims:
         return float(arrays["f"].max())
-    by_year = arrays["f"].to_pandas().max(axis=1).dropna()
+    by_year = arrays["f"].max("age").to_series().dropna()
     wanted = arrays.attrs["start"] - 1 if "numbers" in arrays else by_year.index[-1]
     year = by_year.index[abs(by_year.index - wanted).argmin()]
     ledger.notes.append(f"The last F is that of {year}, {by_year[year]:.3g}.")
@@ -46,7 +46,7 @@ def past_of(assessment: Assessment, fit: RecruitmentFit | None, ledger: Ledger) 
         return None
     known = known.reindex(range(max(known.index[0], start - 1000), start))
     values = {
-        name: [None if np.isnan(x) else x for x in column]
+        name: tuple(None if np.isnan(x) else x for x in column)
         for name, column in known.items()
         if column.notna().any()
     }

@@ -70,7 +70,7 @@ def table_at(grid: Grid, row: int, path: Path, sheet: str | None) -> Table:
         raise InputError(f"row {grid.row_numbers[row]}: is a header with no rows under it")
     if header[0] and not header[-1] and _has_row_names(header, body):
         header = ["", *header[:-1]]
-    keep = np.flatnonzero([bool(text) for text in header] | body.filled.any(axis=0))
+    keep = np.flatnonzero((np.array(header, dtype=object) != "") | body.filled.any(axis=0))
     return Table(
         source=f"{path}, sheet {sheet}" if sheet else str(path),
         keys=(sheet,) if sheet else (path.name, path.stem),
@@ -114,9 +114,8 @@ def history_rows(
             table = _selected(table, column, wanted, ledger)
     others = [i for i in others if ledger.told(table.name(i)) != UNUSED]
     free = [i for i in others if not ledger.selected(table.header[i])]
-    for column in [*free, year, age]:
-        if column is not None:
-            table = _without_marked(table, column, column not in free, year, ledger)
+    for column in free + [key for key in (year, age) if key is not None]:
+        table = _without_marked(table, column, column not in free, year, ledger)
     for column in free:
         is_apart = APART.fullmatch(plain(table.header[column]))
         if is_apart and len({x.casefold().rstrip(".") for x in table.distinct(column)}) > 1:

@@ -156,7 +156,8 @@ def _label(
     header = table.header[column]
     if name == "fbar" or ledger.told(header):
         return Label(), []
-    label, about = label_of(header, name), []
+    label = label_of(header, name)
+    about: list[int] = []
     statements = label.statements + table.statements(name, ledger)
     for other in (i for i in others if not ledger.told(table.name(i))):
         text, values = plain(table.header[other]), table.distinct(other)
