@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
+from fishmse.batch.study_files import _scenario
 from fishmse.studies.your_stock import starting_state
 from tests.io.test_stock_files import UNITS
 
@@ -91,3 +92,4 @@ def test_an_equilibrium_at_the_last_ssb_keeps_the_past_and_a_stated_depletion_do
     assert scenario.past.ssb[-2:] == pytest.approx(list(TRUE["ssb"].loc[2022:2023]))
     assert scenario.real_last_catch == pytest.approx(TRUE["catch"][2023])
     assert fm.Scenario(stock=data.stock, **starting_state(data, 0.5)[0]).past is None
+    assert _scenario(data, {}, {}, {}, seed=1).past == data.past  # as `fishmse run` makes it

@@ -103,6 +103,7 @@ def test_repairs_give_the_clean_stock_and_a_note(files, note, tmp_path):
         ({"mo.dat": lowestoft(FILES["mo"], rows=2) + "0 0 .1 0.5 1 1\n"}, "layout code"),
         ({"mo.dat": lowestoft("0 0.1 0.5", ages="0 2")}, "maturity has no age 3 to 4"),
         ({"sw.dat": lowestoft(FILES["sw"] + " 0.9", ages="0 5")}, "older fish are heavier"),
+        ({"wt_in_catch.dat": lowestoft(FILES["sw"])}, "may be catch weight"),
         ({"sw.dat": lowestoft("0.01 0.1 0 0.3 0.4")}, "ages beside it"),
     ],
 )
@@ -227,6 +228,14 @@ def test_headers_that_are_understood(tmp_path):
         read(tmp_path, "Weights are in grams\n" + TABLE)
 
 
+def test_remarks_do_not_change_the_stock(tmp_path):
+    table = pd.DataFrame({"age": range(1, 5)} | COLUMNS).rename(columns={"M": "M (key run)"})
+    table["source"] = ["survey", "survey", "projected", "projected"]
+    assert_same(data := read(tmp_path, "Quota 20 million lb\n" + table.to_csv(index=False)))
+    assert "'key run' is not understood" in data.cautions[0]
+    assert not read(tmp_path, read_as={"M (key run)": "natural_mortality"}).cautions
+
+
 def test_a_harvest_rate_gives_the_f_that_made_it(tmp_path):
     f, m = np.array([0.05, 0.5, 0.9, 2.0]), np.array(STOCK.natural_mortality)
     rate = f / (f + m) * (1 - np.exp(-f - m))
@@ -249,6 +258,7 @@ def clean(tmp_path_factory):
     return example(tmp_path_factory.mktemp("clean"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "more"),
     [
@@ -296,6 +306,7 @@ def test_a_series_that_may_be_on_another_basis_is_a_caution(change, caution, tmp
     assert caution in " ".join(example(tmp_path, series=change).cautions)
 
 
+@pytest.mark.slow
 @needs_shared
 def test_real_stocks_and_series_are_read():
     for path in (FAULTS / "real" / "stocks").glob("*/stock.yaml"):
@@ -306,7 +317,7 @@ def test_real_stocks_and_series_are_read():
         )
     plaice, cod = (read_series(path) for path in sorted((FAULTS / "real" / "series").iterdir()))
     assert tuple(plaice.iloc[0, :4].round()) == (1980, 40712, 38637, 14530)
-    assert tuple(cod.iloc[-1]) == (2019, 34311, 22606, 40107) and cod.attrs["recruits"].age == 2
+    assert tuple(cod.iloc[-1, :4]) == (2019, 34311, 22606, 40107) and cod.attrs["recruits"].age == 2
 
 
 def damaged(text):
@@ -331,7 +342,8 @@ SAMPLES = {
 }
 
 
-@settings(max_examples=60)
+@pytest.mark.slow
+@settings(max_examples=100)
 @given(st.sampled_from(list(SAMPLES)).flatmap(lambda x: st.tuples(st.just(x), damaged(SAMPLES[x]))))
 def test_a_damaged_file_gives_a_stock_or_an_input_error(tmp_path_factory, file):
     with contextlib.suppress(fm.InputError):

@@ -1,5 +1,6 @@
 """Folders of the ICES Transparent Assessment Framework: tables in data/ and output/."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -131,8 +132,9 @@ def _by_season(files: dict[str, Path], ledger: Ledger) -> list[dict[str, Schedul
                 f"{len(seasons)}"
             )
         for tables, step in zip(seasons, own * len(seasons), strict=False):
-            part = Ledger(Choices(select={header: step})) if header else ledger
-            tables.update(in_file(path, [name], part))
+            part = replace(ledger, choices=Choices(select={header: step}), notes=[])
+            tables.update(in_file(path, [name], part if header else ledger))
+            ledger.notes += [note for note in part.notes if note.startswith("Left out")]
             if not tables[name].by_year and name in ("numbers", "f"):
                 raise InputError(f"{path.name}: has no column of years")
     return seasons

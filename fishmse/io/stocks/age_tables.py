@@ -12,17 +12,14 @@ from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 from fishmse.io.formats.tables import ONLY_DATA, Grid, plain, repeated
 from fishmse.io.stocks import rows
-from fishmse.io.stocks.labels import KEYS, SCHEDULES, Label, label_of
+from fishmse.io.stocks.labels import SCHEDULES, Label, label_of
+from fishmse.io.stocks.layouts import AGE, Layout, table_in, two_could_be
 from fishmse.io.stocks.ledger import UNUSED, Ledger, listed
 from fishmse.io.stocks.rows import Table
 from fishmse.io.stocks.units import units_in
 
 UNDATED = -1  # the one year of a schedule that has none
 
-_AGE = re.compile(r"(?:ages?|a|x)?[ _.]?(\+)?(\d{1,3})(?:[.,]0*)? ?(\+|plus|\+ ?gp)?", re.I)
-_YEAR = re.compile(r"[xy]?([12]\d{3})(?:[.,]0*)?", re.I)
-_VALUES = re.compile("data|values?")
-_SLOTS = re.compile("slot|qname|quantity|variable|factor")
 _NO_AGE = re.compile("time|(total|sum|mean|average|avg|fbar).*")
 # A file that is named for the first of a pair may head its column as the second.
 _STANDS_IN = {("catch_weight", "weight"), ("selectivity", "f"), ("harvest_rate", "f")}
@@ -42,20 +39,6 @@ class Schedule(NamedTuple):
         return bool(self.values.index[0] != UNDATED)
 
 
-class _Layout(NamedTuple):
-    """The index of each kind of column."""
-
-    year: int | None
-    age: int | None
-    across: dict[int, int]  # those headed by an age or, if there is an age column, by a year
-    quantities: dict[int, str]  # those headed by a quantity; "" if the table's name says which
-    slot: int | None = None  # the one that names each row's quantity
-
-    def others(self, table: Table) -> list[int]:
-        taken = {self.year, self.age, self.slot, *self.across, *self.quantities}
-        return [i for i in range(len(table.header)) if i not in taken]
-
-
 def schedules_in(
     grid: Grid,
     path: Path,
@@ -66,7 +49,7 @@ def schedules_in(
 ) -> dict[str, Schedule]:
     """The `wanted` quantities; if none, whatever the table names, or else what it is named for."""
     only = next(iter(wanted)) if len(wanted) == 1 else None if wanted else named_for
-    if not (found := _table_in(grid, path, sheet, only, ledger)):
+    if not (found := table_in(grid, path, sheet, only, ledger)):
         return {}
     table, layout = found
     if layout.slot is None:
@@ -77,98 +60,16 @@ def schedules_in(
         if name is None or (wanted and name not in wanted):
             ledger.unused.append(f"rows of {slot}")
         elif name in schedules:
-            raise InputError(_two(table, name, slot, "sets of rows"))
+            raise InputError(two_could_be(table, name, slot, "sets of rows"))
         else:
             part = table.rows(table.body.text[:, layout.slot] == slot)
             schedules |= _read(part, layout, [name], name, ledger, slot)
     return schedules
 
 
-def _table_in(
-    grid: Grid, path: Path, sheet: str | None, only: str | None, ledger: Ledger
-) -> tuple[Table, _Layout] | None:
-    """The first row that heads a table: with age beside quantities, or with ages or years."""
-    top = grid[: rows.HEADER_ROWS, :]
-    for row, header in enumerate(top.text):
-        keys = [ledger.named(text, KEYS) for text in header]
-        quantities = sum(bool(ledger.named(text, SCHEDULES)) for text in header)
-        heads = [_heading(text) for text in header]
-        in_order = (np.abs(np.diff(np.array(heads, dtype=float))) == 1).any()
-        is_full = top.filled[row].sum() >= max(2, len(header) - 1)
-        is_wide = in_order or (is_full and any(head is not None for head in heads[1:]))
-        has_values = any(_VALUES.fullmatch(plain(text)) for text in header)
-        if "age" in keys and (quantities > is_wide or has_values or (only and is_full > is_wide)):
-            table = rows.table_at(grid, row, path, sheet)
-            return table, _down(table, ledger)
-        if is_wide and (only or _slot(rows.table_at(grid, row, path, sheet), ledger) is not None):
-            table = rows.table_at(grid, row, path, sheet)
-            return table, _across(table, ledger)
-        if is_wide and not top.is_text[row].any():
-            break
-    return None
-
-
-def _heading(text: str) -> int | None:
-    """The year or age that heads a column."""
-    if year := _YEAR.fullmatch(text):
-        return int(year[1])
-    if re.fullmatch(r"\d(\.\d{1,15})?e\+?0?[0-3]", text, re.I) and float(text) % 1 == 0:
-        return int(float(text))
-    return int(age[2]) if (age := _AGE.fullmatch(text)) else None
-
-
-def _keys(table: Table, ledger: Ledger) -> dict[str, int]:
-    names = [ledger.named(text, KEYS) for text in table.header]
-    if twice := repeated([name for name in names if name]):
-        raise InputError(_two(table, twice, table.header[names.index(twice)]))
-    return {name: column for column, name in enumerate(names) if name}
-
-
-def _slot(table: Table, ledger: Ledger) -> int | None:
-    for column, header in enumerate(table.header):
-        is_named = bool(_SLOTS.fullmatch(plain(header)))
-        if is_named or (column == 0 and table.body.is_text[:, 0].all()):
-            found = sum(bool(ledger.named(x, SCHEDULES)) for x in table.distinct(column)[:200])
-            if found >= (1 if is_named else 3):
-                return column
-    return None
-
-
-def _down(table: Table, ledger: Ledger) -> _Layout:
-    """A row an age, or a year and age."""
-    keys = _keys(table, ledger)
-    for key, column in keys.items():
-        ledger.label(table.header[column], key)
-    named = {i: name for i, x in enumerate(table.header) if (name := ledger.named(x, SCHEDULES))}
-    values: dict[int, str] = {i: "" for i, x in enumerate(table.header) if _VALUES.fullmatch(plain(x))}
-    slot = None if named else _slot(table, ledger)
-    return _Layout(keys.get("year"), keys["age"], {}, named or values, slot)
-
-
-def _across(table: Table, ledger: Ledger) -> _Layout:
-    """Ages across the top and years down the side, or the other way about."""
-    heads = {i: head for i, x in enumerate(table.header) if (head := _heading(x)) is not None}
-    heads = {i: head for i, head in heads.items() if not ledger.told(table.header[i])}
-    keys, slot = _keys(table, ledger), _slot(table, ledger)
-    free = [i for i in range(len(table.header)) if i not in heads and i != slot]
-    if years := {i: head for i, head in heads.items() if head >= 1000}:
-        if not free:
-            raise InputError("has years across the top, but no column of ages")
-        return _Layout(None, keys.get("age", free[0]), years, {}, slot)
-    side = next((i for i in free if rows.looks_like_years(table.column(i))), None)
-    side = keys.get("year", side)
-    if side is None and "age" in keys and keys["age"] != slot and len(table.body.text) > 1:
-        return _Layout(None, keys["age"], heads, {}, slot)
-    if side is None and slot is None and len(table.body.text) > 1:
-        raise InputError("should be a table of years and ages, but no column or row holds years")
-    if side is not None and re.search("cohort|class", table.header[side], re.I):
-        ledger.label(f"year ({table.header[side]})" * (not ledger.told(table.header[side])), "year")
-    return _Layout(side, None, heads, {}, slot)
-
-
 def _read(
     table: Table,
-    layout: _Layout,
+    layout: Layout,
     wanted: Collection[str],
     only: str | None,
     ledger: Ledger,
@@ -191,7 +92,7 @@ def _read(
         column = next((i for i in (layout.age, layout.year) if i is not None), 0)
         rows.refuse_repeats(table, pd.DataFrame(keys), others, column)
     said = [i for i in others if _states_a_unit(table, i, ledger)]
-    ledger.unused += rows.not_used(table, [i for i in others if i not in said])
+    ledger.unused += rows.not_used(table, [i for i in others if i not in said], ledger)
 
     def schedule(name: str, columns: list[int], header: str) -> Schedule:
         cells = table.body[:, columns]
@@ -218,7 +119,7 @@ def _read(
 
 
 def _columns(
-    table: Table, layout: _Layout, wanted: Collection[str], only: str | None, ledger: Ledger
+    table: Table, layout: Layout, wanted: Collection[str], only: str | None, ledger: Ledger
 ) -> dict[int, str]:
     """The columns of values that are wanted, each with its quantity."""
     found = {
@@ -248,18 +149,11 @@ def _columns(
         )
     if twice := repeated(list(found.values())):
         last = max(i for i, name in found.items() if name == twice)
-        raise InputError(_two(table, twice, table.header[last]))
+        raise InputError(two_could_be(table, twice, table.header[last]))
     return found
 
 
-def _two(table: Table, name: str, example: str, what: str = "columns") -> str:
-    return (
-        f"row {table.header_row}: two {what} could be {name}. Set one aside, as with "
-        f'read_as: {{"{example}": unused}}'
-    )
-
-
-def _refuse_lost_ages(table: Table, layout: _Layout, ledger: Ledger) -> None:
+def _refuse_lost_ages(table: Table, layout: Layout, ledger: Ledger) -> None:
     """Numbers under any other header may be an age or a year that was not recognised."""
     for i in layout.others(table):
         name, cells = plain(table.header[i]), table.column(i)
@@ -286,7 +180,7 @@ def _states_a_unit(table: Table, column: int, ledger: Ledger) -> bool:
 def _label(table: Table, name: str, header: str, said: list[int], ledger: Ledger) -> Label:
     if name == "harvest_rate" or ledger.told(header, header.rpartition(" ")[0]):
         return Label()
-    label = label_of(header, name)
+    label = ledger.label(header, name)
     statements = label.statements + table.statements(name, ledger)
     for column in said:
         for unit in table.distinct(column):
@@ -326,7 +220,7 @@ def _gathered(
 def _ages(cells: Grid) -> tuple[Array, bool]:
     """Such as 3, 3.0, age 3, X3 or 10+."""
     codes, texts = pd.factorize(cells.text.ravel())
-    found = [_AGE.fullmatch(text) for text in texts]
+    found = [AGE.fullmatch(text) for text in texts]
     cells.refuse(np.array([not x for x in found])[codes, None], f"is not an age. {ONLY_DATA}")
     ages = np.array([int(match[2]) for match in found if match])[codes]
     plus = np.array([bool(match[1] or match[3]) for match in found if match])[codes]
@@ -335,7 +229,7 @@ def _ages(cells: Grid) -> tuple[Array, bool]:
 
 
 def _plus_among(headers: list[str], row: int) -> bool:
-    found = [match for text in headers if (match := _AGE.fullmatch(text))]
+    found = [match for text in headers if (match := AGE.fullmatch(text))]
     marked = [match for match in found if match[1] or match[3]]
     for match in marked:
         if int(match[2]) < max(int(each[2]) for each in found):

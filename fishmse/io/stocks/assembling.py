@@ -1,5 +1,6 @@
 """Tables and Lowestoft files as an Assessment."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from fishmse.io.assessments.assessment import Assessment, SourceUnits
 from fishmse.io.stocks.age_tables import Schedule
 from fishmse.io.stocks.aligning import aligned
 from fishmse.io.stocks.description import StockFiles
-from fishmse.io.stocks.labels import MEASURES, REQUIRED, confirm
+from fishmse.io.stocks.labels import MEASURES, REQUIRED, confirm, spoken
 from fishmse.io.stocks.ledger import MOST_YEARS, Ledger, listed, span
 from fishmse.io.stocks.schedule_files import read_schedules
 from fishmse.io.stocks.series import NEEDED, read_series
@@ -20,6 +21,12 @@ from fishmse.io.stocks.units import Units
 from fishmse.io.stocks.value_checks import check_values, years_to_average
 
 FORMAT = "tables at age"
+_LOOKALIKES = {
+    "catch_weight": r"(catch|land|fishery).*(weight|wt)|(weight|wt).*(catch|land|fishery)",
+    "m_before_spawning": r"(?<![a-z])m[\W_].*(spawn|spwn)|(spawn|spwn).*(time|month|frac)",
+    "f_before_spawning": r"(?<![a-z])f[\W_].*(spawn|spwn)",
+    "numbers": r"^(?!.*(catch|survey|index|sampl|land|discard)).*(numbers|abundance)",
+}
 WEIGHTS = ("weight", "catch_weight", "landings_weight")
 
 
@@ -34,6 +41,7 @@ def read_tables(files: StockFiles, folder: Path) -> Assessment:
     )
     schedules = read_schedules(source, ledger)
     require(schedules, named, ledger)
+    _caution_of_lookalikes(schedules, ledger)
     for name in schedules.keys() & MEASURES.keys():
         confirm(units, name, schedules[name].label, schedules[name].source)
     series = None
@@ -152,6 +160,18 @@ def estimated_years(arrays: xr.Dataset) -> tuple[int, int] | None:
     both = (arrays["numbers"] > 0) & arrays["f"].notnull()
     years = arrays["year"].values[both.any(set(both.dims) - {"year"}).values]
     return (int(years[0]), int(years[-1])) if len(years) else None
+
+
+def _caution_of_lookalikes(schedules: Mapping[str, Schedule], ledger: Ledger) -> None:
+    """An optional schedule under an unknown name would give way to its default."""
+    for quantity, pattern in _LOOKALIKES.items():
+        for unused in ledger.unused if quantity not in schedules else ():
+            name = unused.removeprefix("column ").removeprefix("sheet ")
+            if re.search(pattern, name, re.I) and not ledger.told(name, name.partition(" (")[0]):
+                ledger.cautions.append(
+                    f"{name[:80]!r} is not used, but may be {spoken(quantity)}. Say with read_as "
+                    f"whether it is {quantity} or unused."
+                )
 
 
 def _series(path: Path, units: Units, holds_schedules: bool, ledger: Ledger) -> pd.DataFrame:

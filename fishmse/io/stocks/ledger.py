@@ -73,7 +73,17 @@ class Ledger:
 
     def label(self, header: str, quantity: str) -> Label:
         """The user's word is taken for a column that `read_as` names."""
-        return Label() if self.told(header) else labels.label_of(header, quantity)
+        label = Label() if self.told(header) else labels.label_of(header, quantity)
+        said = f"{header[:80]!r} is taken as plain {labels.spoken(quantity)}"
+        if label.unknown and quantity in labels.SHARES:
+            self.notes.append(f"{said}.")
+        elif label.unknown:
+            self.cautions.append(
+                f"{said}, although {label.unknown[:40]!r} is not understood. To confirm that, "
+                "write "
+                f'read_as: {{"{header}": {quantity}}}'
+            )
+        return label
 
     @property
     def last_year(self) -> int:

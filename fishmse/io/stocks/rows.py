@@ -117,8 +117,8 @@ def history_rows(
     for column in free + [key for key in (year, age) if key is not None]:
         table = _without_marked(table, column, column not in free, year, ledger)
     for column in free:
-        is_apart = APART.fullmatch(plain(table.header[column]))
-        if is_apart and len({x.casefold().rstrip(".") for x in table.distinct(column)}) > 1:
+        kinds = len({text.casefold().rstrip(".") for text in table.distinct(column)})
+        if APART.fullmatch(plain(table.header[column])) and 1 < kinds < len(table.body.text):
             raise InputError(which_rows(table, column))
     if year is not None and ledger.choices.last_year is None:
         for column in free:
@@ -142,18 +142,22 @@ def refuse_repeats(table: Table, keys: pd.DataFrame, others: Iterable[int], colu
         return
     for other in others:
         apart = keys.assign(label=table.body.text[:, other])
-        if len(table.distinct(other)) <= len(keys) / 2 and not apart.duplicated().any():
+        is_label = len(table.distinct(other)) <= len(keys) / 2 or APART.fullmatch(
+            plain(table.header[other])
+        )
+        if is_label and not apart.duplicated().any():
             raise InputError(which_rows(table, other))
     row = int(twice.argmax())
     what = " of ".join(f"{name} {keys[name].iloc[row]}" for name in keys)
     raise InputError(f"{table.body.place(row, column)}: {what} is listed twice")
 
 
-def not_used(table: Table, columns: Iterable[int]) -> list[str]:
+def not_used(table: Table, columns: Iterable[int], ledger: Ledger) -> list[str]:
     """Each column by name, with its value if it has only one."""
     return [
         f"column {table.name(i)}" + (f" ({only[0]})" if len(only := table.distinct(i)) == 1 else "")
         for i in columns
+        if not ledger.selected(table.header[i])
     ]
 
 
@@ -191,6 +195,14 @@ def _without_marked(
 
     is_flag = _FORECAST.search(name) and not is_key and words.nunique() <= 2
     forecast = where(_YES.fullmatch if is_flag else _FORECAST.search)
+    if name != "era" and not (is_key or forecast.all() or _come_last(forecast, table, year)):
+        if forecast.any() and year is not None and ledger.choices.last_year is None:
+            ledger.cautions.append(
+                f"In {table.keys[0]}, column {table.name(column)} speaks of a forecast, but not "
+                "for the last years alone. All are taken as history; give last_year if they are "
+                "not."
+            )
+        forecast = np.zeros_like(forecast)
     other = where(_NOT_A_YEAR.fullmatch) & (is_key or name == "era")
     if name == "begmid":
         other = where(lambda word: word != "b")
@@ -213,6 +225,13 @@ def _without_marked(
             ledger.first_forecast = min(int(future.min()), ledger.first_forecast or 9999)
     ledger.notes.append(f"Left out of {table.keys[0]}: {drop.sum()} row(s) marked {said}{when}.")
     return table.rows(~drop)
+
+
+def _come_last(marked: Array, table: Table, year: int | None) -> bool:
+    if year is None:
+        return False
+    years = pd.Series(table.body.values[:, year])
+    return bool(years[marked].min() > years[~marked].max())
 
 
 def _caution_if_last_years_differ(table: Table, column: int, year: int, ledger: Ledger) -> None:

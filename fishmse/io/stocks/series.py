@@ -112,7 +112,7 @@ def _series_in(table: Table, ledger: Ledger) -> pd.DataFrame:
             others = [i for i in others if i not in about]
     frame = pd.DataFrame(series)
     _check(frame, table.body[:, [columns[name] for name in NEEDED]], table.keys[0], ledger)
-    ledger.unused += rows.not_used(table, sorted(others))
+    ledger.unused += rows.not_used(table, sorted(others), ledger)
     frame = frame.sort_values("year", ignore_index=True)
     frame.attrs.update(labels, headers={name: table.header[i] for name, i in columns.items()})
     return frame
@@ -156,12 +156,13 @@ def _label(
     header = table.header[column]
     if name == "fbar" or ledger.told(header):
         return Label(), []
-    label = label_of(header, name)
+    label = ledger.label(header, name)
     about: list[int] = []
     statements = label.statements + table.statements(name, ledger)
     for other in (i for i in others if not ledger.told(table.name(i))):
         text, values = plain(table.header[other]), table.distinct(other)
-        if name == "recruits" and values and (_RECRUITS_AGE.fullmatch(text) or text == "age"):
+        is_age = _RECRUITS_AGE.fullmatch(text) or (text == "age" and len(values) == 1)
+        if name == "recruits" and values and is_age:
             age = re.fullmatch(r"\D*(\d{1,3})(?:[.,]0*)?\D*", values[0])
             if not age or len(values) > 1 or label.age not in (None, int(age[1])):
                 raise InputError(
@@ -170,7 +171,7 @@ def _label(
                 )
             label, about = label._replace(age=int(age[1])), [*about, other]
         elif re.search("unit|description", text) and re.search(_ABOUT[name], text):
-            said = [label_of(f"{header} ({value})", name, header) for value in values]
+            said = [label_of(f"{name} ({value})", name, header) for value in values]
             statements += tuple(each for one in said for each in one.statements)
             about.append(other)
         elif text in ("unit", "units"):

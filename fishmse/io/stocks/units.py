@@ -10,8 +10,8 @@ from fishmse.common.parameters import Parameters
 KILOGRAMS = {"g": 1e-3, "lb": 0.45359237, "kg": 1.0, "t": 1e3, "kt": 1e6}
 FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
-_THOUSAND = r"(?:x ?)?(?:['’]?000|1[ ,.]?000|10\^3|[1n]e\+?0?3)['’]?s?|thousands?"
-_MILLION = r"millions?|(?:x ?)?(?:10\^6|[1n]e\+?0?6|1[ ,.]?000[ ,.]?000)"
+_THOUSAND = r"(?:x ?)?(?:['’]?000|1[ ,.]?000|10\^?3|[1n]e\+?0?3)['’]?s?|thousands?"
+_MILLION = r"millions?|(?:x ?)?(?:10\^?6|[1n]e\+?0?6|1[ ,.]?000[ ,.]?000)"
 _TONNES = r"t|mt|(?:metric )?(?:tonnes?|tons?)"
 # Longer spellings come first. Some units are here only so that they are never taken for another.
 SPELLINGS = {

@@ -57,7 +57,8 @@ def assert_matches(assessment, truth, limits=None):
         np.testing.assert_allclose(history[name][known.index], known, rtol=rtol, err_msg=name)
 
 
-@settings(max_examples=8)
+@pytest.mark.slow
+@settings(max_examples=12)
 @given(
     seed=st.integers(0, 100),
     before=st.sampled_from([(0, 0), (0.25, 0.25), (0.67, 0.2)]),
@@ -77,6 +78,7 @@ def test_what_is_unsaid_is_found_from_the_summary(
     assert set(found.units) == {"unit unknown"} and not found.cautions
 
 
+@pytest.mark.slow
 def test_an_ssb_that_no_time_of_spawning_explains_is_a_caution(tmp_path):
     files, _ = simulated()
     found = read(tmp_path, files | {"data/maturity.csv": simulated(seed=2)[0]["data/maturity.csv"]})
@@ -154,6 +156,7 @@ def test_a_missing_table_is_asked_for_by_name(name, missing):
         fm.read_assessment(TAF / name)
 
 
+@pytest.mark.slow
 @needs_shared
 def test_haddock_with_an_m_matches_and_leaves_out_its_forecast(tmp_path):
     source = TAF / "icelandic_haddock_2015"
