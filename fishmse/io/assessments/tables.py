@@ -1,6 +1,7 @@
 """A stock's own tables and Lowestoft files: their folder, their one file, or their YAML."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from fishmse.common.errors import InputError
@@ -22,13 +23,13 @@ def recognises(source: Source) -> bool:
         has_tables = any(
             names or _is_table(Source(x)) for x, names in files_in(source.path, Ledger()).items()
         )
-        return has_tables or bool(_descriptions(source.path)) or taf.has_inputs(source)
+        return has_tables or bool(descriptions(source.path)) or taf.has_inputs(source)
     return _is_description(source) or _is_table(source)
 
 
 def read(source: Source, _: str | None = None) -> Assessment:
     path = source.path
-    described = _descriptions(path) if source.is_folder else [path] * _is_description(source)
+    described = descriptions(path) if source.is_folder else [path] * _is_description(source)
     if len(described) > 1:
         raise InputError(
             f"describes several stocks; name one of {listed([x.name for x in described])}"
@@ -55,13 +56,17 @@ def _undescribed(path: Path) -> Assessment:
 def _described(path: Path) -> Assessment:
     content = read_yaml(path)
     inner = content.get("stock", content)
-    found = read_tables(StockFiles(**inner if isinstance(inner, dict) else content), path.parent)
+    files = StockFiles(**inner if isinstance(inner, dict) else content)
+    found = read_tables(files, path.parent)
     if estimated_years(found.arrays) is None:
         raise InputError(NO_ESTIMATES)
-    return found
+    keys = sorted(files.model_fields_set & {"curve", "recruitment", "selectivity", "years"})
+    unused = f" Its {listed(keys)} is no part of the history, and is not used." * bool(keys)
+    return replace(found, notes=(f"The files are read as {path.name} says.{unused}", *found.notes))
 
 
-def _descriptions(folder: Path) -> list[Path]:
+def descriptions(folder: Path) -> list[Path]:
+    """A folder's YAML files that name schedules."""
     paths = sorted(path for path in folder.glob("[!.]*.y*ml") if path.is_file())
     return [path for path in paths if _is_description(Source(path))]
 

@@ -16,6 +16,7 @@ from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.model.choices import Choices
 from fishmse.io.assessments.model.making import model_of
 from fishmse.io.assessments.reading import read_assessment
+from fishmse.io.assessments.tables import descriptions
 from fishmse.io.files import FilePath
 from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.io.stocks import real_past
@@ -80,6 +81,8 @@ def read_stock(
     if source in examples.__all__:
         return _given(getattr(examples, str(source))(), f"The simulated example stock {source!r}.")
     path = Path(folder, source)
+    if path.is_dir() and len(described := descriptions(path)) == 1:
+        path = described[0]
     if not (path.suffix or path.exists()):
         raise InputError(unknown("stock", str(source), examples.__all__) + " Or name a file")
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):

@@ -184,6 +184,7 @@ def test_lowestoft_files_give_a_history_or_say_that_they_are_inputs():
     )
     ssb = (n * w * p * np.exp(-0.67 * (f + m))).sum(axis=1)
     np.testing.assert_allclose(fm.read_assessment(folder).history()["ssb"], ssb)
+    assert fm.read_stock(folder).stock == fm.read_stock(folder / "stock.yaml").stock
     with pytest.raises(fm.InputError, match="inputs and no estimates"):
         fm.read_assessment(SHARED / "stocks" / "nscod")
 
