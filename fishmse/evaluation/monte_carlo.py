@@ -29,6 +29,19 @@ def quantile(values: Array, q: float) -> Estimated:
     return Estimated(float(middle), float((high - low) / (2 * Z_95)))
 
 
+def pooled_quantile(values: Array, q: float) -> Array:
+    """A quantile of all of replicates × years, as a value for each replicate. Their mean is the
+    quantile, and its standard error the quantile's, however a replicate's years are related."""
+    rank = round(q * (values.size - 1))
+    quantile = np.partition(values, rank, axis=None)[rank]
+    below = np.count_nonzero(values < quantile, axis=1) / values.shape[1]
+    # The density there turns a share of years into a distance. One year finds a band to count in.
+    year, reach = np.sort(values[:, -1]), min(q, 1 - q) / 5
+    low, high = (year[round(level * (len(year) - 1))] for level in (q - reach, q + reach))
+    within = np.count_nonzero((values >= low) & (values <= high)) / values.size
+    return np.asarray(float(quantile) + (below.mean() - below) * float(high - low) / within)
+
+
 def worst_year(happened: Array) -> Estimated:
     """The highest yearly probability, from years × replicates, with that year's error."""
     return mean(happened[happened.mean(axis=1).argmax()])
