@@ -15,6 +15,7 @@ from fishmse.assessment.recruitment_fit import fit_recruitment
 from fishmse.batch.sweep import sweep
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
+from fishmse.common.own_functions import one_at_a_time
 from fishmse.common.version import __version__
 from fishmse.evaluation.anova import anova
 from fishmse.evaluation.objective import Objective
@@ -28,6 +29,10 @@ from fishmse.io.lengths.length_files import read_lengths
 from fishmse.io.stocks.stock_files import read_stock
 from fishmse.io.stored import load, save
 from fishmse.management.acceptable_risk import AcceptableRisk
+from fishmse.management.data_limited.dcac import Dcac
+from fishmse.management.data_limited.geromont import GbSlope, Islope, Itarget, Lstep, Ltarget
+from fishmse.management.data_limited.ices import Chr, Rb, Rfb, TwoOverThree
+from fishmse.management.data_limited.ismooth import Ismooth
 from fishmse.management.evidence import Evidence
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
@@ -58,15 +63,17 @@ if TYPE_CHECKING:
     from fishmse import charts, panels
 
 __all__ = [
-    "AcceptableRisk", "Agreed", "CatchAtAge", "Change", "ConstantCatch", "ConstantF", "Creep",
-    "Evidence", "Fleet", "Froese", "HockeyStick", "Index", "IndexLevel", "IndexTrend", "InputError",
-    "KalmanFilter", "LengthBasedSpr", "LengthBiology", "LengthData", "LengthSample", "Lengths",
-    "LifeHistory", "Monitoring", "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective",
-    "Past", "Procedure", "Provisional", "Scenario", "Seasons", "Spell", "SprEffort", "StartError",
-    "Stock", "StockRecruit", "Survey", "Zones", "__version__", "anova", "blim_evidence", "charts",
-    "compare", "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_recruitment",
-    "ices_points", "load", "panels", "performance", "read_assessment", "read_lengths", "read_stock",
-    "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
+    "AcceptableRisk", "Agreed", "CatchAtAge", "Change", "Chr", "ConstantCatch", "ConstantF",
+    "Creep", "Dcac", "Evidence", "Fleet", "Froese", "GbSlope", "HockeyStick", "Index", "IndexLevel",
+    "IndexTrend", "InputError", "Islope", "Ismooth", "Itarget", "KalmanFilter", "LengthBasedSpr",
+    "LengthBiology", "LengthData", "LengthSample", "Lengths", "LifeHistory", "Lstep", "Ltarget",
+    "Monitoring", "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past",
+    "Procedure", "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "Spell", "SprEffort",
+    "StartError", "Stock", "StockRecruit", "Survey", "TwoOverThree", "Zones", "__version__",
+    "anova", "blim_evidence", "charts", "compare", "equilibrium", "evaluate", "examples",
+    "f_at_spr", "fit_lbspr", "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels",
+    "performance", "read_assessment", "read_lengths", "read_stock", "reference_points", "save",
+    "simulate", "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 

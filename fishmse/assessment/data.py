@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -122,6 +122,24 @@ class Observations:
             length_samples=samples,
             _catches=catches,
             _indices=indices,
+        )
+
+    def of_replicate(self, r: int) -> Self:
+        """One replicate's data alone, still with a last axis."""
+
+        def own(series: Series | None) -> Any:
+            return series and replace(series, values=series.values[..., r : r + 1])
+
+        arrays = {x: getattr(self, x) for x in ("index", "catch", "numbers", "ages")}
+        cut: dict[str, Any] = {k: x[..., r : r + 1] for k, x in arrays.items() if x is not None}
+        return replace(
+            self,
+            **cut,
+            lengths=None if self.lengths is None else self.lengths[r : r + 1],
+            mean_length=own(self.mean_length),
+            length_samples=own(self.length_samples),
+            _catches=own(self._catches),
+            _indices=self._indices and {name: own(x) for name, x in self._indices.items()},
         )
 
     @property

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fishmse.common.arrays import Array, floats, sum_rows
+from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
 
 
@@ -27,6 +27,10 @@ class Series:
         return self.first_year + np.arange(len(self.known))
 
     @property
+    def first_known(self) -> int:
+        return self.first_year + int(self.known.argmax()) if self.known.any() else self.last_year
+
+    @property
     def last_year(self) -> int:
         """The latest with data."""
         rows = np.flatnonzero(self.known)
@@ -35,15 +39,15 @@ class Series:
         return self.first_year + int(rows[-1])
 
     def between(self, first: int, last: int) -> Self:
-        """Both ends included. The series must cover them."""
-        start = self.first_year + int(self.known.argmax())
+        """Both ends included. The data must begin by the first, and go on to the last."""
+        start = self.first_known
         if first < start or last > self.last_year:
             raise InputError(
                 f"needs the {self.name} for {span(first, last)}, and there is one only for "
                 f"{span(start, self.last_year)}"
             )
         rows = slice(first - self.first_year, last - self.first_year + 1)
-        return replace(self, first_year=first, values=self.values[rows], known=self.known[rows])
+        return self._cut(rows)
 
     def last(self, years: int, until: int | None = None) -> Self:
         """That many calendar years, ending with `until` or else the latest with data."""
@@ -51,8 +55,11 @@ class Series:
         return self.between(end - years + 1, end)
 
     def up_to(self, year: int) -> Self:
-        rows = slice(max(year - self.first_year + 1, 0))
-        return replace(self, values=self.values[rows], known=self.known[rows])
+        return self._cut(slice(0, max(year - self.first_year + 1, 0)))
+
+    def _cut(self, rows: slice) -> Self:
+        first = self.first_year + rows.start
+        return replace(self, first_year=first, values=self.values[rows], known=self.known[rows])
 
     def complete(self) -> Self:
         """The same, if it has no gap."""
@@ -78,6 +85,19 @@ class Series:
                 f"needs the {self.name} for {span(*self.years[[0, -1]])}, and there is none"
             )
         return sum_rows(self.values[self.known]) / count
+
+    def mean_length(self, above: Array | float) -> Self:
+        """Of length samples: each year's mean of the classes from `above` up."""
+        assert self.classes is not None
+        classes = self.classes[:, None, None]
+        counts = self.values.swapaxes(0, 1) * (classes >= above)
+        means = ratio(sum_rows(counts * classes), sum_rows(counts), otherwise=np.nan)
+        if self.real and (empty := self.known & np.isnan(means[:, 0])).any():
+            raise InputError(
+                f"needs the mean length of {self.years[empty][0]}, and its sample has no fish of "
+                f"length {np.max(above):g} or more"
+            )
+        return replace(self, name="mean length", values=means, classes=None)
 
     def log_slope(self) -> Array:
         """The least-squares slope of the logarithm on year, over the years with data."""

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from fishmse.common.errors import InputError, unknown
 from fishmse.common.parameters import Parameters
 from fishmse.stock import kernels
 from fishmse.stock.equilibrium import catch_at_age, harvest_rate
+from fishmse.stock.lengths import Lengths
+from fishmse.stock.reference_points import MsyPoints
 from fishmse.stock.stock import Stock, adult_mortality, schedules_of
 
 Advice = Literal["f", "tac", "effort"]
@@ -48,6 +50,13 @@ class Evidence:
     _random: Randomness
     _log: dict[str, Array]
     _tac_on: str = "catch"
+    _advised: bool = True  # last_advice is no stand-in
+    _terms: dict[str, Any] = field(default_factory=dict)
+
+    def show(self, name: str, value: ArrayLike) -> Array:
+        """Name a term of the rule, for `advise` to print. Returns it."""
+        self._terms[name] = value
+        return np.asarray(value)
 
     @property
     def ssb(self) -> Array:
@@ -98,6 +107,38 @@ class Evidence:
             return simulated
         return read_only(np.vstack([np.outer(real, np.ones(simulated.shape[1])), simulated]))
 
+    def mean_length(
+        self, years: int = 1, until: int | None = None, above: Array | float = 0.0
+    ) -> Series:
+        """Of the catch, in each of the last `years`. Of samples, only classes from `above` up."""
+        series = self._length_series.last(years, until)
+        return series if series.classes is None else series.mean_length(above)
+
+    @property
+    def _length_series(self) -> Series:
+        if not (series := self._seen.length_samples or self._seen.mean_length):
+            raise InputError("needs lengths of the catch, or their means")
+        return series
+
+    @property
+    def _lengths(self) -> Lengths | None:
+        stock: Stock | None = vars(self)["stock"]
+        return stock.lengths if stock else None
+
+    def _of_replicate(self, r: int) -> Self:
+        """One replicate's alone, with a memory of its own."""
+        one, estimate = slice(r, r + 1), self._estimate
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        found = {name: x for name, x in vars(estimate).items() if isinstance(x, np.ndarray)}
+        own: dict[str, Any] = {name: floats(x[..., one]) for name, x in found.items()}
+        return replace(
+            self,
+            **{name: x[one] for name, x in arrays.items()},  # type: ignore[arg-type]
+            memory=self.memory.setdefault(str(r), {}),
+            _seen=self._seen.of_replicate(r),
+            _estimate=Estimate(**own),
+        )
+
     def tac_at(self, f: ArrayLike) -> Array:
         """The TAC that F would take from the stock as it is estimated."""
         ssb = self.ssb
@@ -105,11 +146,22 @@ class Evidence:
         if self._tac_from == "ssb":
             return floats(ssb * harvest_rate(f, adult_mortality(self.stock)))
         s, numbers = schedules_of(self.stock).counting(self._tac_on), self._estimate.numbers
-        assert numbers is not None
+        if numbers is None:
+            raise InputError('tac_from: the estimator gives no numbers at age, so set it to "ssb"')
         if self._estimate.selectivity is None:
             return kernels.fish(s, numbers.copy(), f, np.ones(f.size))
         caught = catch_at_age(s.m[..., None], self._estimate.selectivity[None] * f, numbers)
         return kernels.weighted_sum(s.catch_weight[0], caught[0])
+
+
+class WithoutStock(Evidence):
+    """On real data with no stock given. A rule that asks for one is told so."""
+
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        if value is None and name in ("stock", *MsyPoints._fields):
+            raise InputError("needs a `stock`" + f", for its {name}" * (name != "stock"))
+        return value
 
 
 def _given(values: Array | None, what: str) -> Array:
@@ -122,6 +174,8 @@ class Rule(Parameters):
     """Called with the Evidence, a rule gives each replicate an F, a TAC or an effort."""
 
     gives: ClassVar[Advice] = "f"
+    usual_interval: ClassVar[int] = 1  # years between decisions, unless the procedure says
+    may_fail: ClassVar[bool] = False  # it returns NaN for a replicate that it cannot advise
 
     @abstractmethod
     def __call__(self, evidence: Evidence) -> ArrayLike: ...

@@ -9,8 +9,9 @@ from fishmse.assessment.data import Observations
 from fishmse.assessment.estimator import Estimate
 from fishmse.common.arrays import Array, floats, read_only
 from fishmse.common.errors import InputError
+from fishmse.common.own_functions import Failures, answer_of, as_values, is_one_at_a_time
 from fishmse.common.parameters import function_name
-from fishmse.management.evidence import Evidence, Randomness
+from fishmse.management.evidence import Evidence, Randomness, WithoutStock
 from fishmse.management.procedure import Procedure
 from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at
 from fishmse.stock.reference_points import MsyPoints, msy_of
@@ -20,8 +21,16 @@ TOKEN_CATCH = 0.01  # of MSY: a fishery held at a lower min_tac counts as closed
 
 
 class Manager:
-    def __init__(self, procedure: Procedure, stock: Stock, random: Randomness) -> None:
-        self.procedure, self.stock, self.random = procedure, stock, random
+    """`stock` may be None on real data, for a procedure that uses no biology."""
+
+    def __init__(self, procedure: Procedure, stock: Stock | None, random: Randomness) -> None:
+        self.procedure, self.random = procedure, random
+        self.stock: Any = stock
+        self.terms: dict[str, Any] = {}  # of the latest decision
+        self._advised = False
+        self._rule_failures = Failures()
+        rule = procedure.rule
+        self._may_fail = is_one_at_a_time(rule) or getattr(rule, "may_fail", False)
         self.log: dict[str, Array] = {}
         self._estimator_memory: dict[str, Any] = {}
         self._rule_memory: dict[str, Any] = {}
@@ -34,6 +43,9 @@ class Manager:
         self._error = np.ones((2, last_f.size))
         if sd := self.procedure.reference_error:
             self._error = np.exp(sd * self.random.normals("reference points", 2) - sd**2 / 2)
+        if self.stock is None:
+            self._given_points = MsyPoints(*[None] * 4)  # type: ignore[list-item]
+            return
         points = msy_of(self.stock)
         if self.procedure.tac_on == "landings":
             points = points._replace(msy=equilibrium_at(self.stock, points.f_msy).landings)
@@ -49,12 +61,25 @@ class Manager:
         self.log["f_advice" if self.procedure.gives == "effort" else "tac"] = self._advice
         return self._advice
 
+    def decide_after(self, last: Array, advised: bool, year: int, seen: Observations) -> Array:
+        """A decision that follows the real last advice, or if not `advised` its stand-in."""
+        self.take_over(last, last)
+        self._advised, self.log = advised, {}
+        return self._decide(year, seen)
+
+    @property
+    def failures(self) -> list[str]:
+        """Of functions that take one replicate at a time."""
+        of_estimator: Failures = self._estimator_memory.get("failures", Failures())
+        return of_estimator.said() + self._rule_failures.said()
+
     def _decide(self, year: int, seen: Observations) -> Array:
         procedure = self.procedure
         estimate = procedure.estimator.estimate(seen, self.stock, self._estimator_memory)
         self._log_estimate(estimate)
         points = self._with_error(estimate.points) if estimate.points else self._given_points
-        evidence = Evidence(
+        self.terms = {}
+        evidence = (Evidence if self.stock else WithoutStock)(
             year=year,
             **points._asdict(),
             last_advice=read_only(self._advice),
@@ -66,16 +91,24 @@ class Manager:
             _random=self.random,
             _log=self.log,
             _tac_on=procedure.tac_on,
+            _advised=self._advised,
+            _terms=self.terms,
         )
-        advice = self._ask_rule(evidence)
+        advice, failed = self._ask_rule(evidence), estimate.failed
+        self._advised = True
+        if self._may_fail:
+            unanswered = np.isnan(advice)
+            failed = self.log["failed"] = unanswered if failed is None else unanswered | failed
+            advice = np.where(unanswered, 0 if procedure.gives == "f" else self._advice, advice)
         if procedure.gives == "f":
             self.log["f_advice"] = advice
             advice = evidence.tac_at(advice)
-        asked, advice = advice, limited(procedure, advice, self._advice, points.msy)
+        asked = self.terms["before_limits"] = advice
+        advice = limited(procedure, advice, self._advice, 0 if points.msy is None else points.msy)
         if procedure.max_change:
             self.held_down.append(float(np.mean(10 * advice < within_bounds(procedure, asked))))
-        if estimate.failed is not None:
-            return np.where(estimate.failed, within_bounds(procedure, self._advice), advice)
+        if failed is not None:
+            return np.where(failed, within_bounds(procedure, self._advice), advice)
         return advice
 
     def _with_error(self, points: MsyPoints) -> MsyPoints:
@@ -94,26 +127,14 @@ class Manager:
     def _ask_rule(self, evidence: Evidence) -> Array:
         rule, count = self.procedure.rule, self._advice.size
         who = f"rule {function_name(rule)}, year {evidence.year}"
-        try:
-            answer = rule(evidence)
-        except Exception as error:
-            hint = "; use np.where, not `if`, on arrays" if "truth value" in str(error) else ""
-            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            raise InputError(f"{who}: {cause}{hint}") from error
-        values = np.asarray(answer)
-        if values.dtype.kind not in "iuf" or values.shape not in ((), (1,), (count,)):
+        if is_one_at_a_time(rule):
+            each = map(evidence._of_replicate, range(count))
+            advice = self._rule_failures.values(who, rule, each, "advice")
+        else:
+            advice = as_values(who, answer_of(who, rule, evidence), count, "advice", self._may_fail)
+        if self.procedure.gives == "f" and not hasattr(rule, "kind") and (advice > HIGHEST_F).any():
             raise InputError(
-                f"{who}: should return one number, or one for each of the {count} replicates; "
-                f"it returned {type(answer).__name__} of shape {values.shape}"
-            )
-        advice = np.full(count, values, dtype=float)
-        if not (advice.min() >= 0 and advice.max() < np.inf):
-            bad = advice[~(np.isfinite(advice) & (advice >= 0))][0]
-            said = "NaN" if np.isnan(bad) else f"{bad:g}"
-            raise InputError(f"{who}: returned {said}; advice must be finite and not negative")
-        if self.procedure.gives == "f" and advice.max() > HIGHEST_F and not hasattr(rule, "kind"):
-            raise InputError(
-                f'{who}: returned F = {advice.max():g}. If that is a catch, set advice="tac"'
+                f'{who}: returned F = {np.nanmax(advice):g}. If that is a catch, set advice="tac"'
             )
         return advice
 

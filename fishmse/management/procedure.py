@@ -11,10 +11,15 @@ from fishmse.assessment.estimator import Estimator
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.assessment.monitoring import Monitored, Monitoring
+from fishmse.assessment.own_estimator import OwnEstimator
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, choose
 from fishmse.management.acceptable_risk import AcceptableRisk
+from fishmse.management.data_limited.dcac import Dcac
+from fishmse.management.data_limited.geromont import GbSlope, Islope, Itarget, Lstep, Ltarget
+from fishmse.management.data_limited.ices import Chr, Rb, Rfb, TwoOverThree
+from fishmse.management.data_limited.ismooth import Ismooth
 from fishmse.management.evidence import Advice, Evidence, Rule
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.simple_rules import (
@@ -30,6 +35,7 @@ from fishmse.management.status_rules import Froese, HockeyStick, Provisional
 RULES = (
     *(HockeyStick, Provisional, NewZealand, Froese, AcceptableRisk, IndexLevel, IndexTrend),
     *(SprEffort, ConstantF, ConstantCatch, NoFishing),
+    *(Rfb, Rb, Chr, TwoOverThree, Ismooth, Islope, Itarget, Ltarget, Lstep, GbSlope, Dcac),
 )
 ESTIMATORS = (MovingAverage, KalmanFilter, CatchAtAge, LengthBasedSpr)
 
@@ -48,6 +54,14 @@ def _rule(value: Any) -> Any:
     return value if callable(value) else choose(value, RULES)
 
 
+def _estimator(value: Any) -> Any:
+    if isinstance(value, type):
+        raise InputError(f"add brackets: {value.__name__}()")
+    if callable(value):
+        return OwnEstimator(function=value)
+    return value if isinstance(value, OwnEstimator) else choose(value, ESTIMATORS)
+
+
 class Procedure(Parameters):
     """In a year of decision, in this order:
 
@@ -63,9 +77,7 @@ class Procedure(Parameters):
 
     rule: Annotated[Callable[[Evidence], Any], PlainValidator(_rule)]
     data: Annotated[Monitored, PlainValidator(_data)] = Survey()
-    estimator: Annotated[Estimator, PlainValidator(lambda value: choose(value, ESTIMATORS))] = (
-        MovingAverage()
-    )
+    estimator: Annotated[Estimator, PlainValidator(_estimator)] = MovingAverage()
     advice: Advice | None = Field(default=None, title="What the rule's number means")
     tac_from: Literal["ages", "ssb"] = Field(
         default="ages", title="Turn F into a TAC by estimated numbers at age, or by SSB alone"
@@ -92,6 +104,8 @@ class Procedure(Parameters):
         if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
             raise InputError(f"min_tac ({self.min_tac:g}) is above max_tac ({self.max_tac:g})")
         if isinstance(self.rule, Rule):
+            if "interval" not in self.model_fields_set:
+                vars(self)["interval"] = self.rule.usual_interval
             allowed = {self.rule.gives, "effort"} if self.rule.gives == "f" else {self.rule.gives}
             if self.gives not in allowed:
                 raise InputError(f"advice: the {self.rule.kind} rule gives {self.rule.gives!r}")

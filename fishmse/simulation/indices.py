@@ -10,7 +10,7 @@ from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, read_only, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise, autocorrelated, lognormal
-from fishmse.common.own_functions import answer_of, as_values
+from fishmse.common.own_functions import Failures, answer_of, as_values, is_one_at_a_time
 from fishmse.common.parameters import function_name
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, draw
@@ -36,6 +36,12 @@ class Truth:
     weight: Array
     stock: Stock
 
+    def _of_replicate(self, r: int) -> "Truth":
+        numbers, caught, weight = (
+            x[:, r : r + 1] for x in (self.numbers, self.caught, self.weight)
+        )
+        return Truth(self.year, numbers, caught, weight, self.stock)
+
 
 class IndexMonitor:
     """As Monitor: call `survey` at the start of each year and `sample` once its F is fixed."""
@@ -58,6 +64,7 @@ class IndexMonitor:
             bias = 1 if index.name == MEAN_LENGTH else scenario.survey_bias
             q = bias * index.catchability * (1 + index.drift) ** (years - scenario.first_year)
             self._error[index.name] = q[:, None] * _errors(index, streams, years)
+        self._failures = Failures()
         self._sampler, self.samples = None, None
         if data.lengths:
             self._sampler = Monitor(data.lengths, lag, model, streams, years)
@@ -112,6 +119,9 @@ class IndexMonitor:
             weight = np.broadcast_to(s.weight[..., s.pick], numbers.shape)
             truth = Truth(year, read_only(numbers), caught, weight, stock)
             who = f"measure {function_name(index.measure)}, year {year}"
+            if is_one_at_a_time(index.measure):
+                each = map(truth._of_replicate, range(numbers.shape[1]))
+                return self._failures.values(who, index.measure, each, "a measure")
             answer = answer_of(who, index.measure, truth)
             return as_values(who, answer, numbers.shape[1], "a measure", gaps=True)
         if index.selectivity == "fishery":
@@ -123,6 +133,10 @@ class IndexMonitor:
             share = by_step(stock, index.selectivity)[0].reshape(-1, *[1] * (s.weight.ndim - 1))
         each = share * (s.weight if index.measure == "biomass" else np.ones(s.weight.shape))
         return kernels.weighted_sum(floats(each), numbers, s.pick)
+
+    @property
+    def failures(self) -> list[str]:
+        return self._failures.said()
 
     def recorded(self) -> dict[str, Array]:
         """By simulated year: the first index as `index`, and each by its name if there are more."""

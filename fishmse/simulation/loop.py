@@ -9,10 +9,12 @@ from pydantic import Field
 from fishmse.assessment.catch_at_age import CatchAtAge
 from fishmse.assessment.data import LengthSample, Survey
 from fishmse.assessment.monitoring import Monitoring, length_sample_of
+from fishmse.assessment.own_estimator import OwnEstimator
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters, function_name
 from fishmse.common.progress import progress
+from fishmse.management.data_limited.base import DataRule
 from fishmse.management.manager import Manager
 from fishmse.management.procedure import RULES, Procedure
 from fishmse.simulation import doubts
@@ -104,6 +106,7 @@ def closed_loop(
     said += doubts.held_down(float(np.mean(manager.held_down or [0])))
     if doubted is not None:
         doubted += said
+    said += manager.failures + (monitor.failures if isinstance(monitor, IndexMonitor) else [])
     for doubt in [] if trial else said:
         warnings.warn(doubt, stacklevel=3)
     return recorder.dataset(procedure, streams, calendar, monitor.recorded())
@@ -166,6 +169,8 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
         check_indices(data, scenario.stock)
     if length_sample_of(data) and scenario.stock.lengths is None:
         raise InputError("data: length samples need a stock with `lengths`")
+    if isinstance(procedure.rule, DataRule):
+        procedure.rule.check(data)
     procedure.estimator.check(data, scenario.assumed_stock or scenario.stock, known_years)
     if procedure.tac_from == "ssb" and (scenario.stock.ssb_unit or procedure.tac_on != "catch"):
         raise InputError('tac_from: "ssb" needs SSB in weight, and a TAC on catch')
@@ -183,8 +188,14 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
 
 
 def check_own_rule(scenario: Scenario, procedure: Procedure, years: int) -> None:
-    """A user's rule must give a replicate the same advice whichever others run beside it."""
-    if type(procedure.rule) in RULES:
+    """A user's functions must give a replicate the same advice whichever others run beside it."""
+    data, estimator = procedure.data, procedure.estimator
+    own = [] if type(procedure.rule) in RULES else [f"rule {function_name(procedure.rule)}"]
+    if isinstance(estimator, OwnEstimator):
+        own.append(f"estimator {function_name(estimator.function)}")
+    if isinstance(data, Monitoring):
+        own += [f"measure {function_name(x.measure)}" for x in data.indices if callable(x.measure)]
+    if not own:
         return
     try:
         few, more = (
@@ -197,7 +208,7 @@ def check_own_rule(scenario: Scenario, procedure: Procedure, years: int) -> None
         return  # the run itself will say what is wrong, in its own terms
     if not np.allclose(few["f"].values, more["f"].values[:, :2], rtol=1e-6, atol=0):
         raise InputError(
-            f"rule {function_name(procedure.rule)}: a replicate's advice depends on the other "
+            f"{' or '.join(own)}: a replicate's advice depends on the other "
             "replicates, or on random numbers. Take means and sums over years alone, as in "
             "evidence.index[-3:].mean(axis=0)"
         )

@@ -1,0 +1,1 @@
+"""Rules for stocks with only catches, an index or lengths."""
