@@ -44,17 +44,25 @@ def damaged(content, chance):
     return b"\n".join(lines)
 
 
+def peak_bytes():
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
+
+
 def outcome(path):
     """The assessment, or None if it is refused. Any other error, or running past a cap, fails."""
-    process = psutil.Process()
-    started, memory = time.process_time(), process.memory_info().rss
+    started, memory = time.process_time(), peak_bytes()
     try:
         found = fm.read_assessment(path)
         repr(found), merging_caution(found)
     except fm.InputError:
         found = None
     assert time.process_time() - started < MAX_CPU_SECONDS
-    assert process.memory_info().rss - memory < MAX_GROWTH
+    assert peak_bytes() - memory < MAX_GROWTH
     return found
 
 

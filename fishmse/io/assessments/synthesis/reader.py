@@ -74,7 +74,7 @@ def _assessment(source: Source, version: str, layout: Layout) -> Assessment:
     reported["fbar" if is_fbar else "f_statistic"] = results.f_statistic()
     if not is_fbar:
         notes.append(
-            f"Its own yearly F and F_MSY are {results.f_meaning()}, which is not this Fbar."
+            f"Its own yearly F and F_MSY have another meaning than Fbar: {results.f_meaning()}."
         )
 
     points, curve, indices = results.points(), results.curve(), results.indices()
