@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, PositiveFloat, model_validator
 
 from fishmse.assessment.data import LengthSample, Survey, log_sd_of
 from fishmse.common.arrays import Array
@@ -46,7 +46,9 @@ class Index(Parameters):
     cv: float | None = Field(default=None, ge=0, le=10, title="CV of the index")
     sigma: float | None = Field(default=None, ge=0, le=5, title="SD of the log index")
     phi: float = Field(default=0.0, gt=-1, lt=1, title="Autocorrelation of the error")
-    catchability: float = Field(default=1.0, gt=0, title="Catchability, q")
+    catchability: PositiveFloat | Literal["fitted"] = Field(
+        default=1.0, title="Catchability, q; or fitted to `real` in each replicate's own history"
+    )
     hyperstability: float = Field(default=1.0, gt=0, le=5, title="Below 1, it understates change")
     drift: float = Field(default=0.0, ge=-0.5, le=0.5, title="Yearly change in q (0.02 is 2%)")
     lag: int = Field(default=1, ge=0, le=20, title="Years until it is known; a catch takes 1")
@@ -75,6 +77,8 @@ class Index(Parameters):
             raise InputError("measure: should be a function for mean_length; or sample `lengths`")
         if self.residual is not None and not self.real:
             raise InputError("residual: applies only with real values")
+        if self.catchability == "fitted" and (self.residual is not None or not self.real):
+            raise InputError("catchability: to be fitted it needs real values, and no residual")
         if len(dict(self.real)) < len(self.real):
             raise InputError("real: has a year twice")
         return self

@@ -1,4 +1,4 @@
-"""Each year's true schedules: the stock's, a pool of resampled years, or either as it changes."""
+"""Each year's true schedules: the stock's, or a pool of years or of stocks, as they change."""
 
 import functools
 import itertools
@@ -28,13 +28,14 @@ def pool_picks(scenario: Scenario, streams: Streams, years: int) -> Array | None
 @functools.lru_cache(maxsize=32)
 def schedules_by_year(scenario: Scenario, years: int) -> list[Schedules]:
     """From the first year of any history."""
-    if not (scenario.resamples or scenario.changes or scenario.agreed):
+    is_pool = scenario.resamples or scenario.alternatives
+    if not (is_pool or scenario.changes or scenario.agreed):
         return [schedules_of(scenario.stock)] * years
     pairs = itertools.product(
         scenario.resampled_biology or [scenario.stock],
         scenario.resampled_fishery or [scenario.stock],
     )
-    pool = [_fished_as(*pair) for pair in pairs]
+    pool = [each.stock for each in scenario.alternatives] or [_fished_as(*pair) for pair in pairs]
 
     @functools.cache
     def at(*progress: float) -> Schedules:
@@ -42,7 +43,7 @@ def schedules_by_year(scenario: Scenario, years: int) -> list[Schedules]:
         for change, done in zip(scenario.changes, progress, strict=True):
             stocks = [change.applied(stock, done) if done else stock for stock in stocks]
         options = [schedules_from(stock) for stock in stocks]
-        return pooled(options) if scenario.resamples else options[0]
+        return pooled(options) if is_pool else options[0]
 
     calendar = range(first := scenario.first_year - scenario.history, first + years)
     found = [at(*(change.progress(year) for change in scenario.changes)) for year in calendar]

@@ -13,7 +13,7 @@ from fishmse.common.noise import Noise, autocorrelated, lognormal
 from fishmse.common.own_functions import Failures, answer_of, as_values, is_one_at_a_time
 from fishmse.common.parameters import function_name
 from fishmse.simulation.observation import Monitor
-from fishmse.simulation.operating_model import OperatingModel, draw
+from fishmse.simulation.operating_model import OperatingModel, carried_on, draw
 from fishmse.simulation.streams import Streams
 from fishmse.stock import kernels
 from fishmse.stock.at_age import by_sex
@@ -57,13 +57,18 @@ class IndexMonitor:
         self.catch = replace(self.catch, log_sd=log_sd_of(data.catch_cv))
         self._catch_error = draw(Noise(sigma=self.catch.log_sd), streams, "catch", len(years))
         self.series, self._taken, self._error = {}, {}, {}
+        self._fitting: dict[str, _Fitting] = {}
         for index in data.indices:
             taken = self._taken[index.name] = index.taken(years)
             series = _series(label_of(index.name), dict(index.real), years, taken, count)
             self.series[index.name] = replace(series, log_sd=index.log_sd, timing=index.timing)
             bias = 1 if index.name == MEAN_LENGTH else scenario.survey_bias
-            q = bias * index.catchability * (1 + index.drift) ** (years - scenario.first_year)
-            self._error[index.name] = q[:, None] * _errors(index, streams, years)
+            drifted = (1 + index.drift) ** (years - scenario.first_year)
+            errors = _errors(index, streams, years)
+            if isinstance(index.catchability, str):
+                self._fitting[index.name] = _Fitting(index, years, errors, drifted, bias)
+            else:
+                self._error[index.name] = (bias * index.catchability * drifted)[:, None] * errors
         self._failures = Failures()
         self._sampler, self.samples = None, None
         if data.lengths:
@@ -98,12 +103,16 @@ class IndexMonitor:
     def _measure(self, indices: list[Index]) -> None:
         t = self.model.t
         for index in indices:
-            if self._taken[index.name][t]:
+            fitting = self._fitting.get(index.name)
+            if self._taken[index.name][t] or (fitting and t in fitting.real):
                 amount = self._amount(index)
                 if index.hyperstability != 1:
                     amount = amount**index.hyperstability
-                values = self.series[index.name].values
-                values[t - len(self.years)] = amount * self._error[index.name][t]
+                if fitting and t in fitting.real:
+                    self._error[index.name] = fitting.after(t, amount)
+                else:
+                    values = self.series[index.name].values
+                    values[t - len(self.years)] = amount * self._error[index.name][t]
 
     def _amount(self, index: Index) -> Array:
         population, stock = self.model.population, self.model.scenario.stock
@@ -146,6 +155,32 @@ class IndexMonitor:
         found["reported_catch"] = catch = self.catch.values[rows]
         found["index"] = next(iter(named.values()), np.full(catch.shape, np.nan))
         return found | {f"index_{i}": x for i, x in enumerate(named.values(), 1) if i > 1}
+
+
+class _Fitting:
+    """Each replicate's own catchability, from the real values that fall in simulated years."""
+
+    def __init__(self, index: Index, years: Array, errors: Array, drifted: Array, bias: float):
+        self.real = {year - int(years[0]): x for year, x in index.real if year >= years[0] and x}
+        if not self.real:
+            raise InputError(
+                f"data: {index.name}: a fitted catchability needs real values above zero in the "
+                f"simulated years, from {years[0]}; give the scenario a history that covers them"
+            )
+        self.index, self.errors, self.drifted, self.bias = index, errors, drifted, bias
+        self.gaps: list[Array] = []
+
+    def after(self, t: int, amount: Array) -> Array:
+        """q · error for each year, which is used only once the last real value has been met."""
+        self.gaps.append(np.log(self.real[t] / (self.drifted[t] * np.maximum(amount, 1e-300))))
+        if t < max(self.real):
+            return self.errors
+        log_q = sum_rows(np.array(self.gaps)) / len(self.gaps)
+        to_mean = self.index.log_sd**2 / 2  # the fit gives a median, and errors have a mean of 1
+        last = np.exp(self.gaps[-1] - log_q - to_mean)
+        errors = np.ones((len(self.errors), amount.size))
+        errors[t:] = carried_on(self.errors[t:], last, self.index.phi)
+        return floats(self.bias * np.exp(log_q + to_mean) * self.drifted[:, None] * errors)
 
 
 def label_of(name: str) -> str:

@@ -76,7 +76,7 @@ def closed_loop(
     manager = Manager(procedure, scenario.assumed_stock or scenario.stock, streams)
     recorder = Recorder(model, tracks_spr=isinstance(procedure.data, LengthSample))
     implementation = draw(procedure.implementation, streams, "implementation", len(calendar))
-    history = fishing_history(scenario, streams) if scenario.fish_down else None
+    history = fishing_history(scenario, streams) if scenario.fish_down else model.start.history_f
     population, catch = model.population, model.start.catch
     said = [
         *doubts.idle_settings(scenario, procedure, years),

@@ -48,7 +48,12 @@ class Monitor:
         else:
             assert stock.lengths is not None
             self.edges = data.edges(stock.lengths.linf)
-            self._key = _key_of_catch(stock, self.edges)
+            stocks = [each.stock for each in model.scenario.alternatives] or [stock]
+            own = model.start.alternative
+            drawn, self._own_key = np.unique(
+                np.zeros(shape[1], dtype=int) if own is None else own, return_inverse=True
+            )
+            self._keys = floats([_key_of_catch(stocks[i], self.edges) for i in drawn])
             self._samplers = streams.generators("lengths")
 
     def survey(self) -> None:
@@ -70,7 +75,8 @@ class Monitor:
     def measured(self) -> Array:
         """A sample of this year's catch, replicates × length bins."""
         assert isinstance(self.data, LengthSample)
-        expected = _at_length(floats(self._caught().reshape(len(self._key), -1).T), self._key)
+        caught = floats(self._caught().reshape(self._keys.shape[1], -1).T)
+        expected = _at_length(caught, self._keys, self._own_key)
         return self._multinomial(self.data.fish, expected)
 
     def report(self, t: int, catch: Array) -> None:
@@ -140,11 +146,11 @@ def _key_of_catch(stock: Stock, edges: Array) -> Array:
 
 
 @compiled
-def _at_length(caught: Array, key: Array) -> Array:
+def _at_length(caught: Array, keys: Array, own_key: Array) -> Array:
     """caught · key, by plain loops: a linear algebra library's sums vary with the batch."""
-    expected = np.zeros((len(caught), key.shape[1]))
+    expected = np.zeros((len(caught), keys.shape[2]))
     for r in range(len(caught)):
-        row = expected[r]
+        row, key = expected[r], keys[own_key[r]]
         for age in range(len(key)):
             number, shares = caught[r, age], key[age]
             for i in range(row.size):

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fishmse.common.arrays import Array
+from fishmse.common.arrays import Array, floats
 from fishmse.common.noise import Noise, own_multipliers
 from fishmse.simulation.by_year import pool_picks, schedules_by_year
 from fishmse.simulation.past import Past
@@ -27,6 +27,11 @@ def draw(
     return noise.multipliers(streams.normals(process, years), first)
 
 
+def carried_on(errors: Array, first: Array, phi: float) -> Array:
+    """Lognormal AR(1) multipliers, years × replicates, given that their first row is `first`."""
+    return floats(errors * (first / errors[0]) ** (phi ** np.arange(len(errors)))[:, None])
+
+
 class OperatingModel:
     """`years` counts history and management together; `t` is the current one, from 0."""
 
@@ -40,6 +45,9 @@ class OperatingModel:
         else:
             normals, (sigma, phi) = streams.normals("recruitment", years), start.errors
             self.recruitment = own_multipliers(normals, sigma, phi, past.residual)
+        if (known := start.history_recruitment) is not None and len(known) < years:
+            later = carried_on(self.recruitment[len(known) :], known[-1], scenario.recruitment.phi)
+            self.recruitment = np.vstack([self.recruitment[:1], known[:-1], later])
         self.mortality = draw(scenario.mortality, streams, "mortality", years)
         self.survival = draw(scenario.survival, streams, "survival", years)
         self.catchability = draw(scenario.catchability, streams, "catchability", years)
@@ -54,6 +62,8 @@ class OperatingModel:
             self.catchability = self.catchability * np.cumprod(np.where(due, steps, 1), axis=0)
         self._schedules = schedules_by_year(scenario, years)
         self._picks = pool_picks(scenario, streams, years)
+        if start.alternative is not None:
+            self._picks = np.tile(start.alternative, (years, 1))
         self.by_fleet: Array | None = None  # last year's landings, then discards, × replicates
         self.population = Population(
             self._schedules_now(), start.curve, start.numbers, start.f, past.ssb

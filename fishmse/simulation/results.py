@@ -57,6 +57,7 @@ VARIABLES = {
     "at_harvest_limit": ("The limit on the harvest rate set the advice", ""),
     "tac": ("Total allowable catch", BIOMASS),
     "last_catch": ("The real catch of the year before management", BIOMASS),
+    "alternative": ("Which of the scenario's alternatives is true, from 0", ""),
     "ssb0": ("Unfished spawning biomass", SSB),
     "ssb_msy": ("Spawning biomass at MSY", SSB),
     "msy": ("Maximum sustainable yield", BIOMASS),
@@ -76,6 +77,11 @@ class Recorder:
         self._per_recruit = (
             per_recruit(model.scenario.stock, model.start.f).numbers if tracks_spr else None
         )
+        self._unfished: Array | float = unfished_ssb_per_recruit(model.scenario.stock)
+        if tracks_spr and model.start.alternative is not None:
+            start = model.start  # an equilibrium
+            self._per_recruit = start.numbers / start.numbers[0]
+            self._unfished = start.points.ssb0 / start.curve.recruits(start.points.ssb0)
 
     def put(self, t: int, **values: Array) -> None:
         for name, value in values.items():
@@ -103,7 +109,7 @@ class Recorder:
         )
         if self._per_recruit is not None:
             fished = kernels.spawning_biomass(s, self._per_recruit, f, population.m_factor)
-            self.put(t, spr=fished / unfished_ssb_per_recruit(self.model.scenario.stock))
+            self.put(t, spr=fished / self._unfished)
             kernels.fish(s, self._per_recruit, f, population.m_factor)
             kernels.grow_older(s, self._per_recruit)
             self._per_recruit[0] = 1
@@ -117,6 +123,8 @@ class Recorder:
         coords = {"year": calendar, "replicate": np.array(streams.replicates)}
         if scenario.real_last_catch is not None:
             arrays["last_catch"] = np.full(self.shape[1], scenario.real_last_catch)
+        if self.model.start.alternative is not None:
+            arrays["alternative"] = self.model.start.alternative.astype(np.int32)
         if zones.relative_to != "ssb_msy":
             arrays["zone_basis"] = points.ssb0 ** (zones.relative_to == "ssb0")
         if stock.fleets:

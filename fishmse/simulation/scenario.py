@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from fishmse.common.errors import InputError, within
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, require_multiple, require_order
+from fishmse.simulation.alternative import MAX_ALTERNATIVES, Alternative
 from fishmse.simulation.change import Change
 from fishmse.simulation.first_years import Agreed, Numbers, StartError, as_agreed
 from fishmse.simulation.past import Past, StartingNumbers
@@ -109,6 +110,9 @@ class Scenario(Parameters):
     resampled_fishery: tuple[Stock, ...] = Field(
         default=(), title="And its selectivity, retention and fleets' shares from one of these"
     )
+    alternatives: tuple[Alternative, ...] = Field(
+        default=(), max_length=MAX_ALTERNATIVES, title="True stocks; each replicate draws one"
+    )
     changes: tuple[Change, ...] = Field(default=(), max_length=100)
 
     assumed_stock: Stock | None = Field(
@@ -192,7 +196,32 @@ class Scenario(Parameters):
             with within("changes"):
                 change.check(self.stock)
         self._check_other_stocks()
+        if self.alternatives:
+            self._check_alternatives()
         return self
+
+    def _check_alternatives(self) -> None:
+        others = "numbers", "fish_down", "curve_draws", "resampled_biology", "resampled_fishery"
+        beside = [name for name in others if getattr(self, name)]
+        beside += ["seasons"] * bool(self.stock.seasons)
+        beside += ["an agreed year's own stock" for year in self.agreed if year.stock]
+        if beside:
+            raise InputError(f"alternatives: cannot be used with {beside[0]}")
+        for name in ("f", "recruitment"):
+            if {len(getattr(each, name)) for each in self.alternatives} not in (
+                {0},
+                {self.history},
+            ):
+                raise InputError(
+                    f"alternatives: {name} needs a value for each of the {self.history} years of "
+                    "history, in all of them or in none"
+                )
+        shared = "female_share", "unit", "ssb_unit"
+        for stock in (each.stock for each in self.alternatives):
+            if differs := [x for x in shared if getattr(stock, x) != getattr(self.stock, x)]:
+                raise InputError(f"alternatives: each must have the {differs[0]} of stock")
+            if self.stock.lengths and not stock.lengths:
+                raise InputError("alternatives: each needs `lengths`, as stock has them")
 
     def _check_other_stocks(self) -> None:
         def shape(stock: Stock) -> tuple[Any, ...]:
@@ -208,6 +237,7 @@ class Scenario(Parameters):
             )
         years = {name: getattr(self, name) for name in ("resampled_biology", "resampled_fishery")}
         years["agreed"] = [year.stock for year in self.agreed if year.stock]
+        years["alternatives"] = [each.stock for each in self.alternatives]
         expected = of_a_year(self.stock)
         for name, stocks in years.items():
             if any(of_a_year(stock) != expected for stock in stocks):
@@ -220,6 +250,17 @@ class Scenario(Parameters):
             raise InputError(f"resampled years: biology × fishery may be at most {MAX_POOL:,}")
 
     def _check_change(self, before: Self) -> None:
+        if self.alternatives and self.alternatives == before.alternatives:
+            if self.stock != before.stock:
+                raise InputError(
+                    "stock: beside alternatives it is not the true one; change assumed_stock, or "
+                    "the alternatives"
+                )
+            moved = [name for name in STARTS if getattr(self, name) != getattr(before, name)]
+            if moved and all(each.depletion for each in self.alternatives):
+                raise InputError(
+                    f"{moved[0]}: has no effect, as each alternative has its own start"
+                )
         kept = self.curve_draws and self.curve_draws == before.curve_draws
         if kept and self.stock.recruitment != before.stock.recruitment:
             raise InputError(

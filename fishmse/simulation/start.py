@@ -1,12 +1,13 @@
 """Each replicate's recruitment curve, reference points and starting state."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fishmse.common.arrays import Array, floats
-from fishmse.common.errors import InputError
+from fishmse.common.errors import InputError, within
+from fishmse.simulation.alternative import MAX_ALTERNATIVES
 from fishmse.simulation.by_year import uniform_picks
 from fishmse.simulation.first_years import StartError
 from fishmse.simulation.scenario import STARTS, Scenario
@@ -15,7 +16,7 @@ from fishmse.stock import kernels
 from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to, per_recruit
 from fishmse.stock.recruitment import CURVES, Curve
 from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
-from fishmse.stock.stock import curve_of, schedules_of, unfished_ssb_per_recruit
+from fishmse.stock.stock import Stock, curve_of, schedules_of, unfished_ssb_per_recruit
 
 
 class Start(NamedTuple):
@@ -25,13 +26,21 @@ class Start(NamedTuple):
     f: Array  # in the year before
     catch: Array  # in the year before
     errors: Array | None = None  # σ and φ of recruitment × replicates, if the curves bring them
+    alternative: Array | None = None  # which of the scenario's each replicate has
+    history_f: Array | None = None  # years × replicates, if the alternatives bring it
+    history_recruitment: Array | None = None  # likewise
 
 
 def start_of(scenario: Scenario, streams: Streams) -> Start:
-    options = _start_for_each_curve(scenario)
+    options = (_start_for_each_stock if scenario.alternatives else _start_for_each_curve)(scenario)
     pick = np.zeros(len(streams.replicates), dtype=int)
-    if scenario.curve_draws:
-        pick = uniform_picks(streams, "curve", 1, options.f.size)[0]
+    if scenario.curve_draws or scenario.alternatives:
+        process = "curve" if scenario.curve_draws else "alternative"
+        pick = uniform_picks(streams, process, 1, options.f.size)[0]
+
+    def own(values: Array | None) -> Array | None:
+        return None if values is None else values.take(pick, axis=1)
+
     numbers = options.numbers.take(pick, axis=1)
     return Start(
         options.curve.take(pick),
@@ -39,7 +48,10 @@ def start_of(scenario: Scenario, streams: Streams) -> Start:
         _uncertain(numbers, scenario.start_error, streams) if scenario.start_error else numbers,
         options.f[pick],
         options.catch[pick],
-        None if options.errors is None else options.errors.take(pick, axis=1),
+        own(options.errors),
+        pick if scenario.alternatives else None,
+        own(options.history_f),
+        own(options.history_recruitment),
     )
 
 
@@ -65,6 +77,31 @@ def _start_for_each_curve(scenario: Scenario) -> Start:
     catch = kernels.fish(schedules_of(stock), numbers.copy(), f, np.ones(f.size))
     errors = floats([draw[3:] for draw in scenario.curve_draws]).T
     return Start(curve, points, numbers, f, catch, errors if errors.size else None)
+
+
+@functools.lru_cache(maxsize=16)
+def _start_for_each_stock(scenario: Scenario) -> Start:
+    starts, shared = [], {name: getattr(scenario, name) for name in STARTS}
+    for place, each in enumerate(scenario.alternatives):
+        with within(f"alternatives.{place}"):
+            start = {"depletion": each.depletion} if each.depletion else shared
+            starts.append(_start_alone(each.stock, **start))
+    curves, points, numbers, f, catch = zip(*(start[:5] for start in starts), strict=True)
+    history_f = floats([each.f for each in scenario.alternatives]).T
+    recruitment = floats([each.recruitment for each in scenario.alternatives]).T
+    return Start(
+        Curve(*map(np.hstack, zip(*curves, strict=True))),
+        MsyPoints(*map(np.hstack, zip(*points, strict=True))),
+        *(floats(np.hstack(values)) for values in (numbers, f, catch)),
+        history_f=np.minimum(history_f, scenario.max_f) if history_f.size else None,
+        history_recruitment=recruitment if recruitment.size else None,
+    )
+
+
+@functools.lru_cache(maxsize=MAX_ALTERNATIVES)
+def _start_alone(stock: Stock, **start: Any) -> Start:
+    """Kept, since scenarios that differ in their errors share their alternatives."""
+    return _start_for_each_curve.__wrapped__(Scenario(stock=stock, **start))
 
 
 def drawn_curves(scenario: Scenario) -> Curve:
