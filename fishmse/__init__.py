@@ -11,6 +11,7 @@ from fishmse.assessment.lbspr.length_data import LengthData
 from fishmse.assessment.lbspr.models import LengthBiology
 from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.assessment.monitoring import Index, Monitoring
+from fishmse.assessment.production.estimator import SurplusProduction
 from fishmse.assessment.recruitment_fit import fit_recruitment
 from fishmse.batch.sweep import sweep
 from fishmse.common.errors import InputError
@@ -44,11 +45,13 @@ from fishmse.management.simple_rules import (
     NoFishing,
     SprEffort,
 )
-from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.management.status_rules import CatchPercentile, Froese, HockeyStick, Provisional
+from fishmse.simulation.alternative import Alternative
 from fishmse.simulation.change import Change
 from fishmse.simulation.first_years import Agreed, StartError
 from fishmse.simulation.loop import simulate
 from fishmse.simulation.past import Past
+from fishmse.simulation.ranges import LifeHistoryRanges
 from fishmse.simulation.scenario import Creep, Scenario, Spell, Zones
 from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium
@@ -63,17 +66,18 @@ if TYPE_CHECKING:
     from fishmse import charts, panels
 
 __all__ = [
-    "AcceptableRisk", "Agreed", "CatchAtAge", "Change", "Chr", "ConstantCatch", "ConstantF",
-    "Creep", "Dcac", "Evidence", "Fleet", "Froese", "GbSlope", "HockeyStick", "Index", "IndexLevel",
-    "IndexTrend", "InputError", "Islope", "Ismooth", "Itarget", "KalmanFilter", "LengthBasedSpr",
-    "LengthBiology", "LengthData", "LengthSample", "Lengths", "LifeHistory", "Lstep", "Ltarget",
-    "Monitoring", "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past",
-    "Procedure", "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "Spell", "SprEffort",
-    "StartError", "Stock", "StockRecruit", "Survey", "TwoOverThree", "Zones", "__version__",
-    "anova", "blim_evidence", "charts", "compare", "equilibrium", "evaluate", "examples",
-    "f_at_spr", "fit_lbspr", "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels",
-    "performance", "read_assessment", "read_lengths", "read_stock", "reference_points", "save",
-    "simulate", "stochastic_msy", "sweep", "tune",
+    "AcceptableRisk", "Agreed", "Alternative", "CatchAtAge", "CatchPercentile", "Change", "Chr",
+    "ConstantCatch", "ConstantF", "Creep", "Dcac", "Evidence", "Fleet", "Froese", "GbSlope",
+    "HockeyStick", "Index", "IndexLevel", "IndexTrend", "InputError", "Islope", "Ismooth",
+    "Itarget", "KalmanFilter", "LengthBasedSpr", "LengthBiology", "LengthData", "LengthSample",
+    "Lengths", "LifeHistory", "LifeHistoryRanges", "Lstep", "Ltarget", "Monitoring",
+    "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Procedure",
+    "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "Spell", "SprEffort", "StartError", "Stock",
+    "StockRecruit", "SurplusProduction", "Survey", "TwoOverThree", "Zones", "__version__", "anova",
+    "blim_evidence", "charts", "compare", "equilibrium", "evaluate", "examples", "f_at_spr",
+    "fit_lbspr", "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels", "performance",
+    "read_assessment", "read_lengths", "read_stock", "reference_points", "save", "simulate",
+    "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 

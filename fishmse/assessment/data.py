@@ -91,6 +91,7 @@ class Observations:
     index_phi: float = 0.0  # the autocorrelation of the index's error
     real_catch: tuple[float, ...] = ()  # of the years before the first, back to any gap
     year: int = 0  # at whose start these data were complete: the year advised for, less the lag
+    lag: int = 0
     mean_length: Series | None = None  # if it is given as such
     length_samples: Series | None = None
     _catches: Series | None = None

@@ -36,6 +36,8 @@ class Estimate:
     points: MsyPoints | None = None
     spr: Array | None = None
     posterior: Posterior | None = None
+    catch_log_sd: Array | None = None  # of the catch at F_MSY, if that too is estimated
+    f_is_harvest_rate: bool = False  # the model has no ages, and its catch is F · ssb
     failed: Array | None = None
     log: dict[str, Array] = field(default_factory=dict)
 

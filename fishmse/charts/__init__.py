@@ -4,13 +4,19 @@ from fishmse.charts.assessments import assessment_check
 from fishmse.charts.comparison import kobe, trade_off
 from fishmse.charts.lengths import length_fits, spr_series
 from fishmse.charts.output import save, show_offline
+from fishmse.charts.production import (
+    production_kobe,
+    production_residuals,
+    production_retrospective,
+)
 from fishmse.charts.rules import rule
 from fishmse.charts.stock import equilibrium, recruitment, schedules
 from fishmse.charts.trajectories import envelope
 from fishmse.charts.yield_curves import yield_curve
 
 __all__ = [
-    "assessment_check", "envelope", "equilibrium", "kobe", "length_fits", "recruitment", "rule",
+    "assessment_check", "envelope", "equilibrium", "kobe", "length_fits",
+    "production_kobe", "production_residuals", "production_retrospective", "recruitment", "rule",
     "save", "schedules", "spr_series", "trade_off", "yield_curve",
 ]  # fmt: skip
 

@@ -1,6 +1,7 @@
 """Procedures against each other."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,20 +87,8 @@ def trade_off(table: pd.DataFrame, *, x: str = "p_critical", y: str = "catch_rat
     )
 
 
-def kobe(results: Mapping[str, xr.Dataset]) -> Chart:
-    """Each procedure's median path in status and F, with a symbol at its end."""
-    frames = []
-    for name, result in results.items():
-        rows = rows_of(result, None)
-        medians = {
-            key: np.median(yearly(result, key, rows), axis=1) for key in ("status", "f_ratio")
-        }
-        frames.append(
-            pd.DataFrame({"procedure": name, "year": result["year"].values[rows]} | medians)
-        )
-    table = pd.concat(frames)
-    right, top = (max(1.5, 1.1 * table[key].max()) for key in ("status", "f_ratio"))
-    x, y = axis("status", STATUS, (0, right)), axis("f_ratio", "F / F at MSY", (0, top))
+def quadrants(x: dict[str, Any], y: dict[str, Any], right: float, top: float) -> list[Chart]:
+    """The ground of a Kobe plot."""
     parts = []
     for zone, (x1, x2, y1, y2) in zip(
         ("Critical", "Cautious", "Cautious", "Healthy"),
@@ -118,6 +107,24 @@ def kobe(results: Mapping[str, xr.Dataset]) -> Chart:
                 y2={"field": "y2"},
             )
         )
+    return parts
+
+
+def kobe(results: Mapping[str, xr.Dataset]) -> Chart:
+    """Each procedure's median path in status and F, with a symbol at its end."""
+    frames = []
+    for name, result in results.items():
+        rows = rows_of(result, None)
+        medians = {
+            key: np.median(yearly(result, key, rows), axis=1) for key in ("status", "f_ratio")
+        }
+        frames.append(
+            pd.DataFrame({"procedure": name, "year": result["year"].values[rows]} | medians)
+        )
+    table = pd.concat(frames)
+    right, top = (max(1.5, 1.1 * table[key].max()) for key in ("status", "f_ratio"))
+    x, y = axis("status", STATUS, (0, right)), axis("f_ratio", "F / F at MSY", (0, top))
+    parts = quadrants(x, y, right, top)
     order = {"field": "year", "type": "quantitative"}
     parts += [
         mark(

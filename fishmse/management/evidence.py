@@ -143,6 +143,8 @@ class Evidence:
         """The TAC that F would take from the stock as it is estimated."""
         ssb = self.ssb
         f = np.full(ssb.size, f, dtype=float)
+        if self._estimate.f_is_harvest_rate:
+            return floats(f * ssb)
         if self._tac_from == "ssb":
             return floats(ssb * harvest_rate(f, adult_mortality(self.stock)))
         s, numbers = schedules_of(self.stock).counting(self._tac_on), self._estimate.numbers

@@ -1,6 +1,7 @@
 """A procedure at work through one run: each year's decision, and a log of it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,7 @@ class Manager:
 
     def _decide(self, year: int, seen: Observations) -> Array:
         procedure = self.procedure
+        seen = replace(seen, lag=year - seen.year) if year != seen.year else seen
         estimate = procedure.estimator.estimate(seen, self.stock, self._estimator_memory)
         self._log_estimate(estimate)
         points = self._with_error(estimate.points) if estimate.points else self._given_points

@@ -12,6 +12,7 @@ from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.assessment.monitoring import Monitored, Monitoring
 from fishmse.assessment.own_estimator import OwnEstimator
+from fishmse.assessment.production.estimator import SurplusProduction
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, choose
@@ -30,14 +31,14 @@ from fishmse.management.simple_rules import (
     NoFishing,
     SprEffort,
 )
-from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.management.status_rules import CatchPercentile, Froese, HockeyStick, Provisional
 
 RULES = (
     *(HockeyStick, Provisional, NewZealand, Froese, AcceptableRisk, IndexLevel, IndexTrend),
-    *(SprEffort, ConstantF, ConstantCatch, NoFishing),
+    *(SprEffort, ConstantF, ConstantCatch, NoFishing, CatchPercentile),
     *(Rfb, Rb, Chr, TwoOverThree, Ismooth, Islope, Itarget, Ltarget, Lstep, GbSlope, Dcac),
 )
-ESTIMATORS = (MovingAverage, KalmanFilter, CatchAtAge, LengthBasedSpr)
+ESTIMATORS = (MovingAverage, KalmanFilter, CatchAtAge, LengthBasedSpr, SurplusProduction)
 
 
 def _data(value: Any) -> Any:

@@ -4,6 +4,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import ndtri
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
@@ -64,6 +65,28 @@ class Provisional(HockeyStick):
     def __call__(self, evidence: Evidence) -> Array:
         f = evidence._log["f_advice"] = super().__call__(evidence)
         return floats(evidence.tac_at(f) * np.exp(-(evidence.ssb_log_sd**2) / 2))
+
+
+class CatchPercentile(HockeyStick):
+    """ICES's rule for a production model (ICES 2025, category 2): F = F_MSY · min(1, status / 0.5),
+    or 0 below `cut_off`. The advice is a percentile of the lognormal catch that this F gives."""
+
+    kind: ClassVar[str] = "catch_percentile"
+    gives: ClassVar[Advice] = "tac"
+
+    lower: float = Field(default=0.0, ge=0, title="Lower breakpoint (× SSB_MSY)")
+    upper: float = Field(default=0.5, gt=0, title="Upper breakpoint (× SSB_MSY)")
+    cut_off: float = Field(default=0.3, ge=0, title="No fishing below this (× SSB_MSY)")
+    percentile: float = Field(default=35.0, ge=1, le=99, title="Percentile of the catch")
+
+    def f_at(self, status: Array, f_msy: Array | float) -> Array:
+        return np.where(status < self.cut_off, self.floor, super().f_at(status, f_msy))
+
+    def __call__(self, evidence: Evidence) -> Array:
+        f = evidence._log["f_advice"] = super().__call__(evidence)
+        sd = evidence._estimate.catch_log_sd
+        sd = np.minimum(evidence.ssb_log_sd if sd is None else sd, 10)  # a failed fit's is vast
+        return floats(evidence.tac_at(f) * np.exp(ndtri(self.percentile / 100) * sd))
 
 
 class Froese(Rule):

@@ -1,0 +1,1 @@
+"""Surplus production: the model, its fit, and the estimator."""

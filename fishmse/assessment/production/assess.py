@@ -1,0 +1,159 @@
+"""A production fit of one real series, as tables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fishmse.assessment.production.estimator import (
+    FEWEST_VALUES,
+    SurplusProduction,
+    long_enough,
+    unbroken,
+)
+from fishmse.assessment.production.fits import FLAGS, Fits, Logs
+from fishmse.assessment.series import Series
+from fishmse.common.arrays import Array
+from fishmse.common.errors import InputError
+
+NAMES = {
+    "r": "r (per year)",
+    "k": "K",
+    "shape": "Shape, n",
+    "initial_depletion": "First B / K",
+    "msy": "MSY",
+    "b_msy": "B at MSY",
+    "f_msy": "F at MSY (catch / biomass)",
+    "biomass": "Biomass after the last catch",
+    "depletion": "That / K",
+    "status": "That / B at MSY",
+    "f_ratio": "Last F / F at MSY",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductionFit:
+    """Intervals are of 95%. Biomass is at the start of the year, in the unit of the catch."""
+
+    estimator: SurplusProduction
+    estimates: pd.DataFrame  # by name: label, value, low, high
+    series: pd.DataFrame  # by year: catch, and biomass, status and f_ratio with their intervals
+    indices: pd.DataFrame  # by index: years, catchability, sigma, autocorrelation
+    residuals: pd.DataFrame  # index, year, observed, fitted, residual
+    flags: tuple[str, ...]  # why the data do not determine the fit; no advice follows from it
+    cautions: tuple[str, ...]
+    _catch: Series
+    _indices: Mapping[str, Series]
+
+    def __repr__(self) -> str:
+        table = self.estimates.set_index("label").to_string(float_format="{:.4g}".format)
+        return "\n".join([table, *self.flags, *self.cautions])
+
+    def retrospective(self, peels: int = 5) -> pd.DataFrame:
+        """`series` again with the last years left out: a `peel` of 0 is this fit. `failed` marks
+        one that is flagged. Peels that leave too few years are not made."""
+        if not (isinstance(peels, int) and 1 <= peels <= 50):
+            raise InputError(f"peels: should be a whole number from 1 to 50, got {peels!r}")
+        tables = [self.series.assign(peel=0, failed=bool(self.flags))]
+        for peel in range(1, peels + 1):
+            last = self._catch.last_year - peel
+            newest = max(x.last_year for x in self._indices.values()) - peel
+            indices = {name: x.up_to(newest) for name, x in self._indices.items()}
+            try:
+                fit = assess(self.estimator, self._catch.up_to(last), indices)
+            except InputError:
+                break
+            tables.append(fit.series.assign(peel=peel, failed=bool(fit.flags)))
+        return pd.concat(tables).reset_index()
+
+    def mohn_rho(self, peels: int = 5) -> dict[str, float]:
+        """The mean relative gap from this fit of each sound peel's last `status` and `f_ratio`."""
+        table = self.retrospective(peels).query("peel > 0 and not failed")
+        rho = {}
+        for name in ("status", "f_ratio"):
+            ends = table.dropna(subset=name).groupby("peel").tail(1).set_index("year")[name]
+            rho[name] = float((ends / self.series[name] - 1).mean())
+        return rho
+
+
+def assess(
+    estimator: SurplusProduction, catch: Series, indices: Mapping[str, Series]
+) -> ProductionFit:
+    fits, used, catch = estimator.fit(catch, indices), long_enough(indices), unbroken(catch)
+    catches = np.append(catch.values[:, 0], np.nan)
+    log_catch = np.log(np.maximum(catches, 1e-300))[:, None]
+    yearly: dict[str, Callable[[Logs], Array]] = {
+        "biomass": lambda x: x.biomass,
+        "depletion": lambda x: x.depletion,
+        "status": lambda x: x.biomass - x.b_msy,
+        "f_ratio": lambda x: log_catch - x.biomass - x.f_msy,
+    }
+    years = pd.RangeIndex(catch.first_year, catch.last_year + 2, name="year")
+    series = pd.DataFrame({"catch": catches}, index=years)
+    rows = {
+        name: _interval(fits, lambda x, name=name: getattr(x, name))[0]  # type: ignore[misc]
+        for name in NAMES
+        if name not in yearly
+    }
+    for name, quantity in yearly.items():
+        series[[name, f"{name}_low", f"{name}_high"]] = values = _interval(fits, quantity)
+        rows[name] = values[-2 if name == "f_ratio" else -1]
+    estimates = pd.DataFrame(rows, index=["value", "low", "high"]).T.rename_axis("name")
+    estimates.insert(0, "label", pd.Series(NAMES))
+    each = {name: _residuals(index, series["biomass"]) for name, index in used.items()}
+    summary = pd.DataFrame([_summary(x) for x in each.values()], pd.Index(list(each), name="index"))
+    residuals = pd.concat(each, names=["index"]).reset_index().drop(columns="catchability")
+    return ProductionFit(
+        estimator=estimator,
+        estimates=estimates,
+        series=series,
+        indices=summary,
+        residuals=residuals,
+        flags=tuple(FLAGS[name] for name, raised in fits.flags().items() if raised[0]),
+        cautions=_cautions(estimates, summary, [name for name in indices if name not in used]),
+        _catch=catch,
+        _indices=indices,
+    )
+
+
+def _interval(fits: Fits, quantity: Callable[[Logs], Array]) -> Array:
+    """Rows of value, low and high."""
+    at, reach = quantity(fits.logs).ravel(), (fits.reach * fits.log_sd(quantity)).ravel()
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(np.column_stack([at, at - reach, at + reach])))
+
+
+def _residuals(index: Series, biomass: "pd.Series[float]") -> pd.DataFrame:
+    years, observed = index.years[index.known], index.values[index.known, 0]
+    seen = np.interp(years + index.timing, biomass.index, biomass)
+    q = np.exp(np.log(observed / seen).mean())
+    columns = {"observed": observed, "fitted": q * seen, "residual": np.log(observed / (q * seen))}
+    return pd.DataFrame(columns | {"catchability": q}, index=pd.Index(years, name="year"))
+
+
+def _summary(table: pd.DataFrame) -> dict[str, float]:
+    residual = table["residual"]
+    products = residual * residual.reindex(table.index - 1).to_numpy()
+    return {
+        "years": len(table),
+        "catchability": table["catchability"].iloc[0],
+        "sigma": np.sqrt((residual**2).mean()),
+        "autocorrelation": products.sum() / max((residual**2).sum(), 1e-300),
+    }
+
+
+def _cautions(estimates: pd.DataFrame, indices: pd.DataFrame, short: list[str]) -> tuple[str, ...]:
+    said = [f"{name} is left out: it has fewer than {FEWEST_VALUES} values." for name in short]
+    for name, row in indices.iterrows():
+        if row["autocorrelation"] > 2 / np.sqrt(row["years"]) and row["sigma"] > 1e-3:
+            said.append(
+                f"The residuals of {name} run in streaks (autocorrelation "
+                f"{row['autocorrelation']:.2f}), so the intervals are too narrow."
+            )
+    said += [
+        f"The data hardly tell {label}: its interval spans more than a factor of 10."
+        for name, label in (("r", "r"), ("k", "K"), ("shape", "the shape"))
+        if estimates["high"][name] > 10 * estimates["low"][name]
+    ]
+    return tuple(said)

@@ -1,0 +1,103 @@
+"""Production fits of many series at once: what follows from each, and whether to trust it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fishmse.assessment.production.likelihood import EXTINCT, INITIAL, SHAPE, K, Model, R
+from fishmse.assessment.production.search import Modes, depletions, find_modes
+from fishmse.common.arrays import Array, floats, ratio, sum_rows
+from fishmse.common.threads import blocks, in_threads
+
+BLOCK = 256  # series to a thread's turn
+WIDEST = 10.0  # upper / lower end of a 95% interval of status, as ICES accepts
+AS_LIKELY = 1.92  # of log-likelihood: the edge of a 95% interval
+NUDGE = 1e-6
+
+FLAGS = {
+    "no_convergence": "The search did not converge.",
+    "size": "The data do not tell the stock's size: K ran to a bound.",
+    "growth": "The data do not tell the stock's productivity: r ran to a bound.",
+    "shape": "The data do not tell the curve's shape: B_MSY / K is outside 0.1 to 0.9.",
+    "initial": "The data do not tell the initial depletion: it ran to a bound.",
+    "status": "The 95% interval of B / B_MSY or of F / F_MSY spans more than a factor of 10.",
+    "rival": "Another optimum, with a quite different r, fits about as well.",
+}
+
+
+class Logs(NamedTuple):
+    """Logarithms, one value a series; `depletion` is years × series. F is catch / biomass."""
+
+    r: Array
+    k: Array
+    shape: Array
+    initial_depletion: Array
+    b_msy: Array
+    f_msy: Array
+    msy: Array
+    depletion: Array
+
+    @property
+    def biomass(self) -> Array:
+        return floats(self.depletion + self.k)
+
+
+def logs_at(theta: Array, catch: Array) -> Logs:
+    """B_MSY = K · n^(1/(1−n)), which is K/e at n = 1, and F_MSY = r/n."""
+    r, k, shape, initial = (floats(theta[:, j]) for j in (R, K, SHAPE, INITIAL))
+    b_msy, f_msy = k - ratio(np.abs(shape), np.abs(np.expm1(shape)), otherwise=1), r - shape
+    depletion = np.log(np.fmax(floats(depletions(theta, catch).T), EXTINCT))
+    return Logs(r, k, shape, initial, b_msy, f_msy, b_msy + f_msy, depletion)
+
+
+class Fits:
+    """`catch` is series × years, and `log_index` series × indices × (years + 1). Biomass is
+    carried `ahead` more years, at the last harvest rate."""
+
+    def __init__(self, model: Model, catch: Array, log_index: Array, ahead: int = 0) -> None:
+        def fit(block: range) -> Modes:
+            rows = slice(block.start, block.stop)
+            return find_modes(model, catch[rows], log_index[rows])
+
+        parts = in_threads(fit, blocks(len(catch), BLOCK))
+        self.modes = modes = Modes(*map(np.concatenate, zip(*parts, strict=True)))
+        self.free, self.years = model.free, catch.shape[1]
+        carried = np.hstack([catch, np.full((len(catch), ahead), np.nan)])
+        self.logs = logs_at(modes.theta, carried)
+        self._nudged = [logs_at(modes.theta + NUDGE * np.eye(4)[j], carried) for j in self.free]
+        spare = np.isfinite(log_index).sum(axis=(1, 2)) - log_index.shape[1] - len(self.free)
+        distinct, each = np.unique(np.maximum(spare, 1), return_inverse=True)
+        self.reach: Array = stdtrit(distinct, 0.975)[each]  # SDs either side of a 95% interval
+
+    def log_sd(self, quantity: Callable[[Logs], Array]) -> Array:
+        """By the delta method."""
+        at = quantity(self.logs)
+        slopes = [(quantity(other) - at) / NUDGE for other in self._nudged]
+        terms = [
+            slopes[a] * slopes[b] * self.modes.covariance[:, i, j]
+            for a, i in enumerate(self.free)
+            for b, j in enumerate(self.free)
+        ]
+        return floats(np.sqrt(np.maximum(sum_rows(np.array(terms)), 0)))
+
+    def flags(self) -> dict[str, Array]:
+        """For each of FLAGS, the series that raise it."""
+        modes, last = self.modes, self.years
+        of_b = self.log_sd(lambda x: x.depletion[last] + x.k - x.b_msy)
+        of_f = self.log_sd(lambda x: x.depletion[last - 1] + x.k + x.f_msy)
+        peak = np.exp(self.logs.b_msy - self.logs.k)
+        other_r = np.abs(modes.rival[:, R] - modes.theta[:, R]) > np.log(2)
+        return {
+            "no_convergence": ~modes.converged,
+            "size": modes.at_bound[:, K],
+            "growth": modes.at_bound[:, R],
+            "shape": modes.at_bound[:, SHAPE] | (peak < 0.1) | (peak > 0.9),
+            "initial": modes.at_bound[:, INITIAL],
+            "status": ~(2 * self.reach * np.maximum(of_b, of_f) <= np.log(WIDEST)),
+            "rival": other_r & (modes.rival_value < modes.value + AS_LIKELY),
+        }
+
+    def failed(self) -> Array:
+        return np.asarray(np.any(list(self.flags().values()), axis=0))

@@ -1,0 +1,202 @@
+"""The search for each series' best θ: damped Gauss-Newton steps from several starts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fishmse.assessment.production.likelihood import (
+    K,
+    Model,
+    R,
+    Work,
+    linearise,
+    objective,
+    project,
+    work_for,
+)
+from fishmse.common.arrays import Array
+from fishmse.common.compiled import compiled
+
+# Of r, K / the largest catch, n and x[0]. Above r = 2 an unfished stock would oscillate.
+LOWEST = tuple(math.log(x) for x in (0.005, 0.5, 0.2, 0.01))
+HIGHEST = tuple(math.log(x) for x in (1.9, 1e4, 10.0, 1.5))
+STARTS = (0.3, 0.08, 1.3)  # of r
+STEPS = 300
+TOLERANCE = 1e-8  # of the log-likelihood that is left to gain
+RIDGE = 1e-8  # keeps the information invertible where the data say nothing
+
+
+class Modes(NamedTuple):
+    """A row a series."""
+
+    theta: Array  # with K in the unit of the catch
+    value: Array  # of the objective
+    covariance: Array  # of θ; zero for what is fixed
+    converged: Array
+    at_bound: Array  # × θ
+    rival: Array  # the θ of the best other optimum
+    rival_value: Array  # infinite if there is none
+
+
+@compiled
+def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
+    """`catch` is series × years, and `log_index` is series × indices × (years + 1)."""
+    count, size = len(catch), model.free.size
+    modes = Modes(
+        np.zeros((count, 4)),
+        np.full(count, np.inf),
+        np.zeros((count, 4, 4)),
+        np.zeros(count, np.bool_),
+        np.zeros((count, 4), np.bool_),
+        np.zeros((count, 4)),
+        np.full(count, np.inf),
+    )
+    work, space = work_for(log_index.shape[1], catch.shape[1]), np.zeros((2, size + 1, size))
+    theta, trial, low, high = np.zeros(4), np.zeros(4), np.array(LOWEST), np.array(HIGHEST)
+    for s in range(count):
+        catches, logs, best, rival = catch[s], log_index[s], modes.theta[s], modes.rival[s]
+        unit = math.log(max(catches.max(), 1e-100))
+        low[K], high[K] = LOWEST[K] + unit, HIGHEST[K] + unit
+        for r in STARTS:
+            _start(model, r, unit, catches, theta, work.x)
+            value, converged = _descend(
+                model, theta, catches, logs, work, low, high, trial, space, best, modes.value[s]
+            )
+            if value < modes.value[s]:
+                if _apart(theta, best) > 0.1:
+                    _copy(best, rival)
+                    modes.rival_value[s] = modes.value[s]
+                _copy(theta, best)
+                modes.value[s], modes.converged[s] = value, converged
+            elif value < modes.rival_value[s] and _apart(theta, best) > 0.1:
+                _copy(theta, rival)
+                modes.rival_value[s] = value
+        for j in model.free:
+            modes.at_bound[s, j] = not low[j] < best[j] < high[j]
+        _covariance(model, best, catches, logs, work, space, modes.covariance[s])
+    return modes
+
+
+@compiled
+def _start(model: Model, r: float, unit: float, catch: Array, theta: Array, x: Array) -> None:
+    """At this r, about the smallest K that the catches leave well clear of extinction."""
+    _copy(model.centre, theta)
+    theta[R], theta[K] = math.log(r), unit + 1
+    for _ in range(40):
+        if project(theta, catch, x) > 0.25 * min(x[0], 1):
+            break
+        theta[K] += 0.25
+
+
+@compiled
+def _descend(
+    model: Model,
+    theta: Array,
+    catch: Array,
+    log_index: Array,
+    work: Work,
+    low: Array,
+    high: Array,
+    trial: Array,
+    space: Array,
+    known: Array,
+    known_value: float,
+) -> tuple[float, bool]:
+    """Move θ downhill within its bounds, unless it nears the optimum that is already `known`."""
+    free, size, system, damped = model.free, model.free.size, space[0], space[1]
+    value, damping, moved = objective(model, theta, catch, log_index, work), 1.0, True
+    for _ in range(STEPS):
+        if value >= known_value and _apart(theta, known) < 0.05:
+            break
+        if moved:
+            linearise(model, theta, catch, log_index, work, system)
+            for a in range(size):
+                j, downhill = free[a], system[size, a]
+                if (theta[j] <= low[j] and downhill < 0) or (theta[j] >= high[j] and downhill > 0):
+                    system[a, a] = 1e100  # held at its bound
+        promised = _solve(system, damping, damped)
+        if promised < TOLERANCE and (damping <= 1 or not moved):
+            return value, _solve(system, min(damping, 1), damped) < 1e-2
+        _copy(theta, trial)
+        for a in range(size):
+            j = free[a]
+            trial[j] = min(max(theta[j] + damped[size, a], low[j]), high[j])
+        new = objective(model, trial, catch, log_index, work)
+        gained, moved = (value - new) / promised, new < value
+        damping *= 0.2 if gained > 0.7 else 1.0 if gained > 0.3 else 4.0
+        if moved:
+            value = new
+            _copy(trial, theta)
+    return value, False
+
+
+@compiled
+def _solve(system: Array, damping: float, out: Array) -> float:
+    """Put the damped step in the last row of `out`, by Cholesky's method. Returns the gain that
+    it promises. It allocates nothing, which would cost more than the arithmetic."""
+    size = system.shape[1]
+    for a in range(size + 1):
+        for b in range(min(a + 1, size)):
+            rest = system[a, b]
+            for k in range(b):
+                rest -= out[a, k] * out[b, k]
+            out[a, b] = math.sqrt(max(rest, 0) + damping + RIDGE) if a == b else rest / out[b, b]
+    promised = 0.0
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
+            out[size, a] -= out[b, a] * out[size, b]
+        out[size, a] /= out[a, a]
+        promised += out[size, a] * (system[size, a] + damping * out[size, a]) / 2
+    return promised
+
+
+@compiled
+def _covariance(
+    model: Model, theta: Array, catch: Array, log_index: Array, work: Work, space: Array, out: Array
+) -> None:
+    """The inverse of the information, with each σ² allowing for the degrees of freedom used."""
+    free, size, system = model.free, model.free.size, space[0]
+    objective(model, theta, catch, log_index, work)
+    total = _seen(log_index.ravel())
+    for i in range(len(log_index)):
+        count = _seen(log_index[i])
+        work.variance[i] *= max(count, 1) / max(count - 1 - size * count / total, 1)
+    linearise(model, theta, catch, log_index, work, system)
+    for a in range(size):
+        for b in range(size):
+            system[size, b] = a == b
+        _solve(system, 0.0, space[1])
+        for b in range(size):
+            out[free[a], free[b]] = space[1, size, b]
+
+
+@compiled
+def _seen(values: Array) -> int:
+    count = 0
+    for value in values:
+        count += not math.isnan(value)
+    return count
+
+
+@compiled
+def _apart(one: Array, other: Array) -> float:
+    gap = 0.0
+    for j in range(4):
+        gap = max(gap, abs(one[j] - other[j]))
+    return gap
+
+
+@compiled
+def _copy(source: Array, target: Array) -> None:
+    for j in range(4):
+        target[j] = source[j]
+
+
+@compiled
+def depletions(theta: Array, catch: Array) -> Array:
+    """B / K, series × (years + 1); NaN from any year by which the stock is extinct."""
+    x = np.full((len(catch), catch.shape[1] + 2), np.nan)
+    for s in range(len(catch)):
+        project(theta[s], catch[s], x[s])
+    return x[:, :-1]
