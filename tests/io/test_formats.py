@@ -184,6 +184,12 @@ def test_a_small_file_of_vast_extent_is_refused(write, tmp_path):
         read_sheets(write(tmp_path / "book"))
 
 
+def test_a_row_wider_than_any_spreadsheet_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("1,2,3\n" + "1," * 20_001, encoding="utf-8")
+    with pytest.raises(fm.InputError, match="row 2: has more than 20,000 columns"):
+        read_sheets(tmp_path / "a.csv")
+
+
 def test_a_stray_far_cell_in_an_xlsx_costs_nothing(tmp_path):
     assert read_grid(VAST["xlsx"](tmp_path / "a.xlsx")).place(-1, -1) == "row 1000000, column XFD"
 

@@ -13,6 +13,7 @@ from fishmse.common.errors import InputError
 from fishmse.io.formats.numbers import decimal_mark, number, tidy
 
 MAX_CELLS = 20_000_000
+MAX_COLUMNS = 20_000
 _BATCH = 500_000
 
 Rows = Iterable[tuple[int, Sequence[Any]]]  # each with its row number; cells are text or numbers
@@ -42,6 +43,8 @@ def gather(rows: Rows, decimal: str | None, usual: str | None) -> Cells:
 
     def store() -> None:
         check_size(width * len(widths))
+        if width > MAX_COLUMNS:
+            raise InputError(f"row {numbers[-1]}: has more than {MAX_COLUMNS:,} columns")
         codes, distinct = pd.factorize(np.array(batch, dtype=object), use_na_sentinel=False)
         batches.append((codes + len(spellings)).astype(np.int32))
         spellings.extend(tidy(x) if isinstance(x, str) else x for x in distinct)

@@ -49,7 +49,7 @@ def _checked_parts(archive: zipfile.ZipFile) -> set[str]:
             continue
         with archive.open(part) as file:
             while block := file.read(4_000_000) + file.readline(200):
-                cells += sum(map(block.count, (b"<c ", b"<c>", b"<c/", b":c ")))
+                cells += block.count(b"<c") + block.count(b":c ")  # and a few other tags
                 strings += block.count(b"<si>")
                 check_size(max(cells, strings))
                 if part.filename not in with_formulas and re.search(rb"f[ >/](?<=[<:]f.)", block):
