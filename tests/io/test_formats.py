@@ -190,6 +190,13 @@ def test_a_row_wider_than_any_spreadsheet_is_refused(tmp_path):
         read_sheets(tmp_path / "a.csv")
 
 
+def test_a_stocks_table_of_millions_of_lines_is_refused_before_any_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("fishmse.io.formats.delimited.gather", None)
+    (tmp_path / "a.csv").write_text("1,2\n" * 1_200_000, encoding="utf-8")
+    with pytest.raises(fm.InputError, match="more than 1,100,000 lines"):
+        read_sheets(tmp_path / "a.csv")
+
+
 def test_a_stray_far_cell_in_an_xlsx_costs_nothing(tmp_path):
     assert read_grid(VAST["xlsx"](tmp_path / "a.xlsx")).place(-1, -1) == "row 1000000, column XFD"
 

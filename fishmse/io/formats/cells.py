@@ -39,13 +39,14 @@ def check_size(cells: float, limit: int = MAX_CELLS) -> None:
 def gather(rows: Rows, decimal: str | None, usual: str | None) -> Cells:
     """`usual` is the decimal mark to assume if the cells show none."""
     spellings: list[Any] = [""]
-    batches, batch, numbers, widths, width = [], [], array("i"), array("i"), 0
+    batch: list[Any] = []
+    batches, numbers, widths, width = [], array("i"), array("i"), 0
 
     def store() -> None:
         check_size(width * len(widths))
         if width > MAX_COLUMNS:
             raise InputError(f"row {numbers[-1]}: has more than {MAX_COLUMNS:,} columns")
-        codes, distinct = pd.factorize(np.array(batch, dtype=object), use_na_sentinel=False)
+        codes, distinct = pd.factorize(np.fromiter(batch, "O"), use_na_sentinel=False)
         batches.append((codes + len(spellings)).astype(np.int32))
         spellings.extend(tidy(x) if isinstance(x, str) else x for x in distinct)
         batch.clear()

@@ -18,9 +18,13 @@ _COMMENT = re.compile(r'^"?(?:#(?!N/A|[A-Z/0]+[!?]|"?[,;]"?[^\W\d])|sep=|```).*'
 _QUOTED = re.compile('"[^"]*"')
 
 
-def text_cells(content: bytes, decimal: str | None) -> tuple[Cells, str, list[str]]:
+def text_cells(
+    content: bytes, decimal: str | None, most_lines: float
+) -> tuple[Cells, str, list[str]]:
     """The cells, in words how they were read, and the first comments."""
     text, encoding = decode(content)
+    if text.count("\n") > most_lines:
+        raise InputError(f"has more than {most_lines:,} lines")
     declared = re.match(r' *"?sep=(.)"? *$', text, re.IGNORECASE | re.MULTILINE)
     separator = declared[1] if declared else _separator(_lines(text), decimal)
     _refuse_too_many(text, separator)
@@ -59,7 +63,7 @@ def _refuse_too_many(text: str, separator: str) -> None:
         ends = (newline | parts) & ~np.logical_xor.accumulate(raw == ord('"'))
         if separator == " ":
             ends[1:] &= ~(newline | parts)[:-1]
-        cells += np.count_nonzero(ends[1:] & ~(newline[1:] & newline[:-1]))
+        cells += int(np.count_nonzero(ends[1:] & ~(newline[1:] & newline[:-1])))
         check_size(cells)
 
 

@@ -18,6 +18,7 @@ from fishmse.io.formats.workbook import is_workbook, workbook_cells
 from fishmse.io.stocks.units import is_unit
 
 MAX_MEGABYTES = 100
+MAX_LINES = 1_100_000  # of a stock's table: every age of every year. Single fish may be more
 ONLY_DATA = "Remove any totals or means from the table"
 _UNCALCULATED = "The formula was never calculated: open the file in a spreadsheet, and save it"
 
@@ -71,7 +72,7 @@ class Grid:
     def refuse(self, where: Array, cause: str) -> None:
         """Raise for the first cell at which `where` is true."""
         if where.any():
-            row, column = np.unravel_index(where.argmax(), where.shape)
+            row, column = divmod(int(where.argmax()), where.shape[1])
             cell = self.text[row, column]
             if cell.startswith("="):
                 cause += f". {_UNCALCULATED}"
@@ -96,7 +97,7 @@ def is_unknown_result(text: str) -> bool:
 
 def read_grid(path: FilePath, sheet: str | None = None, decimal: str | None = None) -> Grid:
     """The one sheet that holds numbers, or the one named. Its `how` names the others."""
-    sheets, names = _read(path, decimal, sheet)
+    sheets, names = _read(path, decimal, sheet, np.inf)
     if len(sheets) > 1:
         raise InputError(f"{path}: has several sheets ({', '.join(sheets)}); name one with sheet")
     [(name, grid)] = sheets.items()
@@ -108,11 +109,11 @@ def read_sheets(
     path: FilePath, decimal: str | None = None, only: str | None = None
 ) -> dict[str, Grid]:
     """Every sheet that holds numbers; a text file is one sheet, named after the file."""
-    return _read(path, decimal, only)[0]
+    return _read(path, decimal, only, MAX_LINES)[0]
 
 
 def _read(
-    path: FilePath, decimal: str | None, only: str | None
+    path: FilePath, decimal: str | None, only: str | None, most_lines: float
 ) -> tuple[dict[str, Grid], list[str]]:
     content = read_bytes(path, MAX_MEGABYTES)
     with within(path):
@@ -120,9 +121,12 @@ def _read(
             raise InputError(f'decimal: should be "." or ",", got {decimal!r}')
         if is_workbook(content):
             sheets, names = workbook_cells(content, only, decimal)
-            found = {name: (x, f"sheet {name!r} of a workbook", []) for name, x in sheets.items()}
+            found = {
+                name: (x, f"sheet {name!r} of a workbook", list[str]())
+                for name, x in sheets.items()
+            }
         else:
-            found, names = {Path(path).stem: text_cells(content, decimal)}, []
+            found, names = {Path(path).stem: text_cells(content, decimal, most_lines)}, []
         grids = {name: _grid(*each) for name, each in found.items() if _has_numbers(each[0])}
         if not grids:
             raise InputError("holds no numbers")

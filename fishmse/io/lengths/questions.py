@@ -60,7 +60,7 @@ def settle_the_rest(table: Table, layout: Layout, rest: str | None) -> None:
                 column.cells.filled, "is in a column with no name; are there decimal commas?"
             )
     pools = layout in ("long", "raw") or (
-        layout == "frequencies" and repeats(table.having("length")).any()
+        layout == "frequencies" and bool(repeats(table.having("length")).any())
     )
     for column in table.undecided():
         if not (doubt := _doubt(column, layout, pools, counted)):

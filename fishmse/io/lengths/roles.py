@@ -29,9 +29,9 @@ _PREFIXES = ("", "x", "l", "f", "m", "n", "tl", "fl", "cl", "lc", "len", "length
 
 def named(table: Table, key: str, option: str) -> list[Column]:
     """The columns of that name, in any letter case, or else of that letter."""
-    for spelling in (lambda x: x.name), (lambda x: x.cells.letter(0)):
-        if found := [x for x in table.columns if spelling(x).casefold() == key.casefold()]:
-            return found
+    found = [x for x in table.columns if x.name.casefold() == key.casefold()]
+    if found := found or [x for x in table.columns if x.cells.letter(0) == key.upper()]:
+        return found
     raise InputError(f"{option}: {unknown('column', key, [x.key for x in table.columns[:30]])}")
 
 
