@@ -1,7 +1,7 @@
 """What is monitored, and the observations that come of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -53,6 +53,16 @@ class Survey(Parameters):
         return np.where(years >= self.replaced_by.start, self.replaced_by.log_sd(years), sd)
 
 
+class ShortCut(Survey):
+    """A stand-in for a full assessment: the true numbers at age times `bias`, an error that all
+    ages share (`cv` or `sigma`), and one for each age. Both have the autocorrelation `phi`."""
+
+    kind: ClassVar[str] = "short_cut"
+
+    age_sigma: float = Field(default=0.0, ge=0, le=3, title="SD of each age's own log error")
+    bias: float = Field(default=1.0, gt=0, le=100, title="Mean estimate / truth")
+
+
 def log_sd_of(cv: float) -> float:
     return math.sqrt(math.log1p(cv**2))
 
@@ -90,6 +100,11 @@ class Observations:
     edges: Array | None
     index_phi: float = 0.0  # the autocorrelation of the index's error
     real_catch: tuple[float, ...] = ()  # of the years before the first, back to any gap
+    # As the surveys show them, for a forecast: each one's recruits, and the F before the latest.
+    recruits: Sequence[Array] = ()
+    last_f: Array | None = None
+    real_recruits: tuple[float | None, ...] = ()
+    real_ssb: tuple[float | None, ...] = ()
     year: int = 0  # at whose start these data were complete: the year advised for, less the lag
     lag: int = 0
     mean_length: Series | None = None  # if it is given as such

@@ -9,6 +9,7 @@ from fishmse.assessment.monitoring import Monitored
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
+from fishmse.stock.population import Population
 from fishmse.stock.reference_points import MsyPoints
 from fishmse.stock.stock import Stock
 
@@ -38,6 +39,7 @@ class Estimate:
     posterior: Posterior | None = None
     catch_log_sd: Array | None = None  # of the catch at F_MSY, if that too is estimated
     f_is_harvest_rate: bool = False  # the model has no ages, and its catch is F · ssb
+    population: Population | None = None  # once a forecast has carried it to the advice year
     failed: Array | None = None
     log: dict[str, Array] = field(default_factory=dict)
 

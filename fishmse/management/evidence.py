@@ -150,6 +150,8 @@ class Evidence:
         s, numbers = schedules_of(self.stock).counting(self._tac_on), self._estimate.numbers
         if numbers is None:
             raise InputError('tac_from: the estimator gives no numbers at age, so set it to "ssb"')
+        if self._estimate.selectivity is None and self._estimate.population:
+            return self._estimate.population.catch_at(f, self._tac_on)
         if self._estimate.selectivity is None:
             return kernels.fish(s, numbers.copy(), f, np.ones(f.size))
         caught = catch_at_age(s.m[..., None], self._estimate.selectivity[None] * f, numbers)
@@ -176,6 +178,7 @@ class Rule(Parameters):
     """Called with the Evidence, a rule gives each replicate an F, a TAC or an effort."""
 
     gives: ClassVar[Advice] = "f"
+    needs_forecast: ClassVar[bool] = False  # it gets the default one, unless the procedure has one
     usual_interval: ClassVar[int] = 1  # years between decisions, unless the procedure says
     may_fail: ClassVar[bool] = False  # it returns NaN for a replicate that it cannot advise
 

@@ -1,5 +1,6 @@
 """A procedure at work through one run: each year's decision, and a log of it."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from fishmse.common.errors import InputError
 from fishmse.common.own_functions import Failures, answer_of, as_values, is_one_at_a_time
 from fishmse.common.parameters import function_name
 from fishmse.management.evidence import Evidence, Randomness, WithoutStock
+from fishmse.management.forecast import after_a_tac
 from fishmse.management.procedure import Procedure
 from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at
 from fishmse.stock.reference_points import MsyPoints, msy_of
@@ -29,6 +31,7 @@ class Manager:
         self.stock: Any = stock
         self.terms: dict[str, Any] = {}  # of the latest decision
         self._advised = False
+        self._forecast = procedure.forecast_in_use
         self._rule_failures = Failures()
         rule = procedure.rule
         self._may_fail = is_one_at_a_time(rule) or getattr(rule, "may_fail", False)
@@ -41,11 +44,12 @@ class Manager:
     def take_over(self, last_catch: Array, last_f: Array) -> None:
         """Begin, with the last year's catch or F standing in for earlier advice."""
         self._advice = last_f if self.procedure.gives == "effort" else last_catch
+        self._earlier_advice = deque([self._advice], maxlen=self.procedure.lag)
         self._error = np.ones((2, last_f.size))
         if sd := self.procedure.reference_error:
             self._error = np.exp(sd * self.random.normals("reference points", 2) - sd**2 / 2)
         if self.stock is None:
-            self._given_points = MsyPoints(*[None] * 4)  # type: ignore[list-item]
+            self._given_points = self._with_error(MsyPoints(*[None] * 4))  # type: ignore[list-item]
             return
         points = msy_of(self.stock)
         if self.procedure.tac_on == "landings":
@@ -58,7 +62,12 @@ class Manager:
         self.log = {name: x for name, x in self.log.items() if name == "failed"}
         if self._years_in_charge % self.procedure.interval == 0:
             self._advice = self._decide(year, observe())
+        elif self._forecast and self._forecast.yearly:
+            estimate, seen = self._latest
+            later = after_a_tac(estimate, self._advice, self.procedure.tac_on)
+            self._advice = self._advice_on(later, year, seen)
         self._years_in_charge += 1
+        self._earlier_advice.append(self._advice)
         self.log["f_advice" if self.procedure.gives == "effort" else "tac"] = self._advice
         return self._advice
 
@@ -79,6 +88,21 @@ class Manager:
         seen = replace(seen, lag=year - seen.year) if year != seen.year else seen
         estimate = procedure.estimator.estimate(seen, self.stock, self._estimator_memory)
         self._log_estimate(estimate)
+        if self._forecast:
+            estimate = self._forecast.estimate_in(
+                year, estimate, seen, self.stock, self._tacs(year), procedure.tac_on
+            )
+        return self._advice_on(estimate, year, seen)
+
+    def _tacs(self, year: int) -> dict[int, Array]:
+        """Those of the years before, as far as a forecast may need them."""
+        latest_first = [] if self.procedure.gives == "effort" else reversed(self._earlier_advice)
+        return {year - ago: tac for ago, tac in enumerate(latest_first, 1)}
+
+    def _advice_on(self, estimate: Estimate, year: int, seen: Observations) -> Array:
+        procedure, self._latest = self.procedure, (estimate, seen)
+        if estimate.population and estimate.ssb is not None:
+            self.log["ssb_forecast"] = estimate.ssb
         points = self._with_error(estimate.points) if estimate.points else self._given_points
         self.terms = {}
         evidence = (Evidence if self.stock else WithoutStock)(
@@ -107,6 +131,9 @@ class Manager:
             advice = evidence.tac_at(advice)
         asked = self.terms["before_limits"] = advice
         advice = limited(procedure, advice, self._advice, 0 if points.msy is None else points.msy)
+        if waiver := procedure.waive_below:
+            below = evidence.ssb < (vars(procedure.rule)[waiver] if waiver == "trigger" else waiver)
+            advice = np.where(below, within_bounds(procedure, asked), advice)
         if procedure.max_change:
             self.held_down.append(float(np.mean(10 * advice < within_bounds(procedure, asked))))
         if failed is not None:
@@ -116,7 +143,12 @@ class Manager:
     def _with_error(self, points: MsyPoints) -> MsyPoints:
         of_f, of_ssb = self._error
         factors = of_f, of_f * of_ssb, of_ssb, of_ssb
-        return MsyPoints(*(read_only(x * y) for x, y in zip(points, factors, strict=True)))
+        adopted = dict(self.procedure.points or {})
+        values: Any = (adopted.get(name) or x for name, x in points._asdict().items())
+        with_error = (
+            x if x is None else read_only(x * y) for x, y in zip(values, factors, strict=True)
+        )
+        return MsyPoints(*with_error)
 
     def _log_estimate(self, estimate: Estimate) -> None:
         named = {"ssb_estimate": estimate.ssb, "spr_estimate": estimate.spr}
@@ -145,10 +177,11 @@ def limited(procedure: Procedure, advice: Array, last: Array, msy: Array | float
     """Smoothing, the limit on change, then the bounds on the TAC."""
     if procedure.smoothing:
         advice = procedure.smoothing * last + (1 - procedure.smoothing) * advice
-    if change := procedure.max_change:
+    if procedure.max_change or procedure.max_increase:
+        down, up = procedure.max_change or 1, procedure.max_increase or procedure.max_change or 0
         # A closed fishery may reopen at any level: a share of zero would keep it closed.
         closed = last <= np.minimum(procedure.min_tac or 0, TOKEN_CATCH * msy)
-        advice = np.where(~closed, advice.clip(last * (1 - change), last * (1 + change)), advice)
+        advice = np.where(~closed, advice.clip(last * (1 - down), last * (1 + up)), advice)
     return within_bounds(procedure, advice)
 
 

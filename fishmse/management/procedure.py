@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from fishmse.assessment.catch_at_age import CatchAtAge
-from fishmse.assessment.data import LengthSample, Survey
+from fishmse.assessment.data import LengthSample, ShortCut, Survey
 from fishmse.assessment.estimator import Estimator
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.assessment.length_estimator import LengthBasedSpr
@@ -17,11 +17,13 @@ from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, choose
 from fishmse.management.acceptable_risk import AcceptableRisk
+from fishmse.management.agency_rules import FortyTen, Ices
 from fishmse.management.data_limited.dcac import Dcac
 from fishmse.management.data_limited.geromont import GbSlope, Islope, Itarget, Lstep, Ltarget
 from fishmse.management.data_limited.ices import Chr, Rb, Rfb, TwoOverThree
 from fishmse.management.data_limited.ismooth import Ismooth
 from fishmse.management.evidence import Advice, Evidence, Rule
+from fishmse.management.forecast import Forecast
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.simple_rules import (
     ConstantCatch,
@@ -36,6 +38,7 @@ from fishmse.management.status_rules import CatchPercentile, Froese, HockeyStick
 RULES = (
     *(HockeyStick, Provisional, NewZealand, Froese, AcceptableRisk, IndexLevel, IndexTrend),
     *(SprEffort, ConstantF, ConstantCatch, NoFishing, CatchPercentile),
+    *(Ices, FortyTen),
     *(Rfb, Rb, Chr, TwoOverThree, Ismooth, Islope, Itarget, Ltarget, Lstep, GbSlope, Dcac),
 )
 ESTIMATORS = (MovingAverage, KalmanFilter, CatchAtAge, LengthBasedSpr, SurplusProduction)
@@ -46,7 +49,7 @@ def _data(value: Any) -> Any:
         value = {
             "kind": "monitoring" if value.keys() & {"indices", "lengths"} else "survey"
         } | value
-    return choose(value, (Survey, LengthSample, Monitoring))
+    return choose(value, (Survey, ShortCut, LengthSample, Monitoring))
 
 
 def _rule(value: Any) -> Any:
@@ -63,11 +66,20 @@ def _estimator(value: Any) -> Any:
     return value if isinstance(value, OwnEstimator) else choose(value, ESTIMATORS)
 
 
+class Points(Parameters):
+    """Adopted reference points. Any that is left out is the assumed stock's own."""
+
+    f_msy: float | None = Field(default=None, gt=0, le=20, title="F at MSY, or its proxy")
+    msy: float | None = Field(default=None, gt=0, title="MSY")
+    ssb_msy: float | None = Field(default=None, gt=0, title="SSB at MSY, or its proxy")
+    ssb0: float | None = Field(default=None, gt=0, title="Unfished SSB")
+
+
 class Procedure(Parameters):
     """In a year of decision, in this order:
 
-    1. the estimator reads the data up to `lag` years ago;
-    2. the reference points get their error;
+    1. the estimator reads the data up to `lag` years ago, and any `forecast` carries that forward;
+    2. the reference points, or the adopted `points`, get their error;
     3. the rule advises, and an F becomes a TAC;
     4. `smoothing`, then `max_change`, then `min_tac` and `max_tac`;
     5. the advice stands for `interval` years, each with its own implementation error and bias.
@@ -88,12 +100,20 @@ class Procedure(Parameters):
     )
     lag: int = Field(default=0, ge=0, le=20, title="Age of the latest data (years)")
     interval: int = Field(default=1, ge=1, le=100, title="Years between decisions")
+    forecast: Forecast | None = Field(
+        default=None, title="Projects the estimate to the advice year"
+    )
+    points: Points | None = None
     reference_error: float = Field(
         default=0.0, ge=0, le=2, title="SD of each replicate's log error in SSB_MSY and F_MSY"
     )
     smoothing: float = Field(default=0.0, ge=0, lt=1, title="Weight on the last advice, λ1")
     max_change: float | None = Field(
         default=None, gt=0, le=1, title="Largest change between decisions (0.2 is 20%)"
+    )
+    max_increase: float | None = Field(default=None, gt=0, le=100, title="If not `max_change`")
+    waive_below: Annotated[float, Field(gt=0)] | Literal["trigger"] | None = Field(
+        default=None, title="The estimated SSB below which changes are not limited"
     )
     min_tac: float | None = Field(default=None, ge=0, title="Lowest TAC")
     max_tac: float | None = Field(default=None, ge=0, title="Highest TAC")
@@ -110,6 +130,12 @@ class Procedure(Parameters):
             allowed = {self.rule.gives, "effort"} if self.rule.gives == "f" else {self.rule.gives}
             if self.gives not in allowed:
                 raise InputError(f"advice: the {self.rule.kind} rule gives {self.rule.gives!r}")
+        if self.waive_below and not (self.max_change or self.max_increase):
+            raise InputError("waive_below: does nothing without max_change")
+        if self.waive_below == "trigger" and not hasattr(self.rule, "trigger"):
+            raise InputError("waive_below: the rule has no trigger, so give an SSB")
+        if self.forecast and self.forecast.yearly and self.gives == "effort":
+            raise InputError("forecast: yearly needs advice that is a TAC")
         if self.gives == "effort" and (self.min_tac, self.max_tac) != (None, None):
             raise InputError("min_tac and max_tac: do not apply when the advice is an effort")
         if isinstance(self.rule, AcceptableRisk) and not isinstance(self.estimator, CatchAtAge):
@@ -117,6 +143,12 @@ class Procedure(Parameters):
         if isinstance(self.rule, SprEffort) and not isinstance(self.estimator, LengthBasedSpr):
             raise InputError("estimator: the SPR effort rule needs LengthBasedSpr")
         return self
+
+    @property
+    def forecast_in_use(self) -> Forecast | None:
+        return self.forecast or (
+            Forecast() if getattr(self.rule, "needs_forecast", False) else None
+        )
 
     @property
     def gives(self) -> Advice:

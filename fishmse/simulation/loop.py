@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from fishmse.assessment.catch_at_age import CatchAtAge
-from fishmse.assessment.data import LengthSample, Survey
+from fishmse.assessment.data import LengthSample, ShortCut, Survey
 from fishmse.assessment.monitoring import Monitoring, length_sample_of
 from fishmse.assessment.own_estimator import OwnEstimator
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
@@ -221,8 +221,10 @@ def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: 
     by_step = ages * (stock.seasons.steps if stock.seasons else 1)
     points = [getattr(part, "points", 1) for part in (procedure.rule, procedure.estimator)]
     surveys = min(max(x if isinstance(x, int) else 1 for x in points), span)
-    values = max(22 * span, 20 * span + 4.5 * surveys) + (8 + procedure.lag) * ages
+    values = max(23 * span, 21 * span + 4.5 * surveys) + (8 + procedure.lag) * ages
     values += (3.5 * len(stock.fleets) + 3 * bool(stock.fleets)) * span
+    if isinstance(data, ShortCut) and data.age_sigma:
+        values += 3 * span * ages
     if isinstance(data, LengthSample):
         bins = len(data.edges(stock.lengths.linf)) if stock.lengths else 0
         fitting = 5 * span + (7 + 1.3 * procedure.lag) * bins + 10 * by_step

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from fishmse.assessment.data import LengthSample, Observations, Survey, log_sd_of
+from fishmse.assessment.data import LengthSample, Observations, ShortCut, Survey, log_sd_of
 from fishmse.common.arrays import Array, floats, logistic, ratio, read_only, sum_rows
 from fishmse.common.compiled import compiled
 from fishmse.common.noise import Noise, autocorrelated, lognormal
 from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.streams import Streams
+from fishmse.stock import kernels
 from fishmse.stock.equilibrium import catch_at_age
 from fishmse.stock.lengths import age_length_key, mid_points
 from fishmse.stock.schedules import by_step
@@ -33,6 +34,9 @@ class Monitor:
         self.catch_sd = log_sd_of(data.catch_cv) if isinstance(data, Survey) else 0.0
         self._catch_error = draw(Noise(sigma=self.catch_sd), streams, "catch", len(years))
         self._numbers: dict[int, Array] = {}
+        self._last_f: dict[int, Array] = {}
+        self._recruits: list[Array] = []
+        self._age_errors: Array | None = None
         self._lengths: dict[int, Array] = {}
         self.ages: Array | None = None
         self.edges: Array | None = None
@@ -42,6 +46,13 @@ class Monitor:
             if (sd := np.nan_to_num(self.index_sd)).any():
                 z = autocorrelated(streams.normals("survey", len(years)), data.phi)
                 self._error *= lognormal(z, sd)
+            if isinstance(data, ShortCut):
+                self._error *= data.bias
+                rows = len(model.population.numbers)
+                if data.age_sigma:
+                    normals = streams.normals("numbers", len(years) * rows).reshape(len(years), -1)
+                    errors = Noise(sigma=data.age_sigma, phi=data.phi).multipliers(normals)
+                    self._age_errors = errors.reshape(len(years), rows, -1)
             if data.fish_aged:
                 self.ages = np.zeros((len(years), *model.population.numbers.shape))
                 self._samplers = streams.generators("ages")
@@ -59,9 +70,20 @@ class Monitor:
     def survey(self) -> None:
         t = self.model.t
         if np.isfinite(self.index_sd[t]):
-            self.index[t] = self.model.ssb_ahead() * self._error[t]
-            self._numbers[t] = self.model.population.numbers * self._error[t]
+            true, error = self.model.population, self._error[t]
+            numbers = self._numbers[t] = true.numbers * error
+            if self._age_errors is None:
+                self.index[t] = self.model.ssb_ahead() * error
+            else:
+                numbers *= self._age_errors[t]
+                self.index[t] = kernels.spawning_biomass(
+                    true.schedules, numbers, true.last_f, true.m_factor
+                )
+            # The catch is known, so a stock that looks larger looks less heavily fished.
+            self._last_f[t] = true.last_f / error
+            self._recruits.append(true.youngest_of(numbers))
             _forget_before(self._numbers, t - self.lag)
+            _forget_before(self._last_f, t - self.lag)
 
     def sample(self) -> None:
         t, data = self.model.t, self.data
@@ -102,6 +124,10 @@ class Monitor:
             edges=self.edges,
             index_phi=self.data.phi if isinstance(self.data, Survey) else 0.0,
             real_catch=real[: max(len(real) - unseen, 0)],
+            recruits=self._recruits[: np.count_nonzero(np.isfinite(self.index_sd[: t + 1]))],
+            last_f=_latest(self._last_f, t),
+            real_recruits=past.recruits if past else (),
+            real_ssb=past.ssb if past else (),
             year=int(self.years[t]),
         )
 

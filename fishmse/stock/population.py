@@ -1,7 +1,9 @@
 """A population that moves forward a year at a time, all replicates together."""
 
+import copy
 from collections import deque
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -22,7 +24,7 @@ class Population:
         curve: Curve,
         numbers: Array,
         f: Array,
-        earlier_ssb: Sequence[float | None] = (),
+        earlier_ssb: Sequence[Array | float | None] = (),
     ) -> None:
         self.schedules = schedules
         self.curve = curve.repeated(f.size)
@@ -38,10 +40,27 @@ class Population:
             self._spawned.appendleft(ssb)
         self._age_0_deviation: Array | None = None
 
-    @property
-    def recruits(self) -> Array:
-        """Of both sexes."""
-        return floats(self.numbers[self._youngest].sum(axis=0))
+    def copy(self, replicates: Array | None = None) -> Self:
+        """Of all replicates, or of some."""
+        twin, kept = copy.copy(self), slice(None) if replicates is None else replicates
+        twin.numbers = np.array(self.numbers[:, kept], order="C")
+        twin.curve = self.curve if replicates is None else self.curve.take(replicates)
+        twin.last_f, twin.m_factor = self.last_f[kept], self.m_factor[kept]
+        twin._spawned = deque((ssb[kept] for ssb in self._spawned), self._spawned.maxlen)
+        if self._age_0_deviation is not None:
+            twin._age_0_deviation = self._age_0_deviation[kept]
+        return twin
+
+    def catch_at(self, f: Array, tac_on: str = "catch") -> Array:
+        """What F would take this year."""
+        twin = self.copy()
+        twin._spawn_age_0(f)
+        return kernels.fish(self.schedules.counting(tac_on), twin.numbers, f, self.m_factor)
+
+    def youngest_of(self, numbers: Array) -> Array:
+        """The first age, of both sexes."""
+        rows = numbers[self._youngest]
+        return floats(rows[0] + rows[1] if len(rows) > 1 else rows[0].copy())
 
     def ssb(self, f: Array) -> Array:
         """SSB at this year's spawning, if the year is fished at `f`."""

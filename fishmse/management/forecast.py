@@ -1,0 +1,126 @@
+"""The short-term forecast: a lagged estimate, carried forward to the year of advice."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from fishmse.assessment.data import Observations
+from fishmse.assessment.estimator import Estimate
+from fishmse.common.arrays import Array, floats, ratio, sum_rows
+from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters
+from fishmse.stock.population import Population
+from fishmse.stock.recruitment import HOCKEY_STICK, Curve
+from fishmse.stock.stock import Stock, curve_of, schedules_of
+
+MAX_F = 5.0  # the forecast's own cap, for a TAC that the estimated stock cannot give
+
+
+class Forecast(Parameters):
+    """The estimated numbers at age are fished and aged, with the biology that is assumed."""
+
+    intermediate: Literal["tac", "f"] = Field(
+        default="tac", title="Years before the advice take the TAC already set, or the last F"
+    )
+    recruitment: Literal["recent", "curve"] = Field(
+        default="recent", title="Unseen recruits are a recent geometric mean, or the curve's"
+    )
+    recent_years: int = Field(default=10, ge=1, le=200, title="Years in that mean")
+    yearly: bool = Field(
+        default=False, title="Between decisions, each year's TAC comes from projecting further"
+    )
+
+    def estimate_in(
+        self,
+        year: int,
+        estimate: Estimate,
+        seen: Observations,
+        stock: Stock,
+        tacs: Mapping[int, Array],
+        tac_on: str,
+    ) -> Estimate:
+        """`tacs` has those already set, by year. A reported catch goes before any of them."""
+        if estimate.numbers is None:
+            raise InputError("forecast: needs an estimator that gives numbers at age")
+        population, first = self._population(estimate, seen, stock)
+        catches = seen.catches
+        for now in range(first, year):
+            if 0 <= now - catches.first_year < len(catches.values):
+                f = population.f_for(floats(catches.values[now - catches.first_year]), MAX_F)
+            elif self.intermediate == "tac" and now in tacs:
+                f = population.f_for(tacs[now], MAX_F, tac_on)
+            else:
+                f = population.last_f
+            population = year_after(population, f)
+        return _from(population, estimate)
+
+    def _population(
+        self, estimate: Estimate, seen: Observations, stock: Stock
+    ) -> tuple[Population, int]:
+        """The stock as estimated, and the year at whose start it was so."""
+        assert estimate.numbers is not None
+        s, ones = schedules_of(stock), np.ones(estimate.numbers.shape[1])
+        youngest = sum_rows(estimate.numbers[:: len(stock.ages)])
+        # An index filter has the survey's own view of the years before; an assessment has not.
+        surveyed = (
+            seen.surveyed if estimate.selectivity is None and seen.numbers is not None else ()
+        )
+        row = surveyed[-1] if len(surveyed) else max(len(seen.index) - 1, 0)
+        recruits = [x * ones for x in seen.real_recruits if x] + [*seen.recruits[: len(surveyed)]]
+        recent = [*recruits[: -1 if len(surveyed) else None], youngest][-self.recent_years :]
+        curve = curve_of(stock) if self.recruitment == "curve" else level(geometric_mean(recent))
+        simulated = [None if np.isnan(x[0]) else x for x in seen.index[:row][-s.first_age :]]
+        parents = [*seen.real_ssb, *simulated]
+        last_f = seen.last_f if len(surveyed) else None
+        if last_f is None:
+            last = seen.catches.values[-1] if len(seen.catches.values) else 0 * ones
+            last_f = Population(s, curve, estimate.numbers, ones).f_for(floats(last), MAX_F)
+        first = seen.year - max(len(seen.index) - 1, 0) + row
+        population = Population(s, curve, estimate.numbers, last_f, parents)
+        if s.first_age == 0:  # this year's F has yet to decide the spawning that they come from
+            population.recruit(ratio(youngest, population.curve.recruits(population.ssb(last_f))))
+        return population, first
+
+
+def geometric_mean(values: list[Array]) -> Array:
+    return floats(np.exp(sum_rows(np.log(np.maximum(values, 1e-300))) / len(values)))
+
+
+def level(recruits: Array) -> Curve:
+    """Recruitment that does not depend on SSB."""
+    return Curve(HOCKEY_STICK, recruits * 1e150, np.full(recruits.size, 1e-150))
+
+
+def year_after(population: Population, f: Array) -> Population:
+    later = population.copy()
+    later.begin(f)
+    later.fish()
+    later.recruit(np.ones(f.size))
+    return later
+
+
+def after_a_tac(estimate: Estimate, tac: Array, tac_on: str) -> Estimate:
+    """A forecast, one year further."""
+    assert estimate.population is not None
+    f = estimate.population.f_for(tac, MAX_F, tac_on)
+    return _from(year_after(estimate.population, f), estimate)
+
+
+def _from(population: Population, estimate: Estimate) -> Estimate:
+    ssb = population.ssb(population.last_f)
+    return replace(estimate, ssb=ssb, numbers=population.numbers, population=population)
+
+
+def root_below(gap: Callable[[Array], Array], high: Array) -> Array:
+    """The F from 0 to `high` at which a smooth, falling `gap` is zero; or else the nearer end."""
+    before, f = np.zeros(high.size), high
+    gap_before = gap(before)
+    for _ in range(7):  # secant steps, as many for every replicate
+        now = gap(f)
+        with np.errstate(all="ignore"):
+            step = np.nan_to_num(now * (f - before) / (now - gap_before), posinf=0, neginf=0)
+        before, gap_before, f = f, now, np.clip(f - step, 0, high)
+    return f
