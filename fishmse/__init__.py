@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from fishmse.assessment.catch_at_age import CatchAtAge
-from fishmse.assessment.data import LengthSample, Survey
+from fishmse.assessment.data import LengthSample, ShortCut, Survey
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.assessment.lbspr.assess import fit_lbspr
 from fishmse.assessment.lbspr.length_data import LengthData
@@ -19,9 +19,11 @@ from fishmse.common.noise import Noise
 from fishmse.common.own_functions import one_at_a_time
 from fishmse.common.version import __version__
 from fishmse.evaluation.anova import anova
+from fishmse.evaluation.catch_options import catch_options
 from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.objectives import evaluate
 from fishmse.evaluation.performance import compare, performance
+from fishmse.evaluation.rebuilding_plan import rebuilding_plan
 from fishmse.evaluation.stochastic_msy import stochastic_msy
 from fishmse.evaluation.tuning import tune
 from fishmse.io.assessments.ices import blim_evidence, ices_points
@@ -30,13 +32,15 @@ from fishmse.io.lengths.length_files import read_lengths
 from fishmse.io.stocks.stock_files import read_stock
 from fishmse.io.stored import load, save
 from fishmse.management.acceptable_risk import AcceptableRisk
+from fishmse.management.agency_rules import FortyTen, Ices
 from fishmse.management.data_limited.dcac import Dcac
 from fishmse.management.data_limited.geromont import GbSlope, Islope, Itarget, Lstep, Ltarget
 from fishmse.management.data_limited.ices import Chr, Rb, Rfb, TwoOverThree
 from fishmse.management.data_limited.ismooth import Ismooth
 from fishmse.management.evidence import Evidence
+from fishmse.management.forecast import Forecast
 from fishmse.management.new_zealand import NewZealand
-from fishmse.management.procedure import Procedure
+from fishmse.management.procedure import Points, Procedure
 from fishmse.management.simple_rules import (
     ConstantCatch,
     ConstantF,
@@ -67,17 +71,17 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AcceptableRisk", "Agreed", "Alternative", "CatchAtAge", "CatchPercentile", "Change", "Chr",
-    "ConstantCatch", "ConstantF", "Creep", "Dcac", "Evidence", "Fleet", "Froese", "GbSlope",
-    "HockeyStick", "Index", "IndexLevel", "IndexTrend", "InputError", "Islope", "Ismooth",
-    "Itarget", "KalmanFilter", "LengthBasedSpr", "LengthBiology", "LengthData", "LengthSample",
-    "Lengths", "LifeHistory", "LifeHistoryRanges", "Lstep", "Ltarget", "Monitoring",
-    "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Procedure",
-    "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "Spell", "SprEffort", "StartError", "Stock",
-    "StockRecruit", "SurplusProduction", "Survey", "TwoOverThree", "Zones", "__version__", "anova",
-    "blim_evidence", "charts", "compare", "equilibrium", "evaluate", "examples", "f_at_spr",
-    "fit_lbspr", "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels", "performance",
-    "read_assessment", "read_lengths", "read_stock", "reference_points", "save", "simulate",
-    "stochastic_msy", "sweep", "tune",
+    "ConstantCatch", "ConstantF", "Creep", "Dcac", "Evidence", "Fleet", "Forecast", "FortyTen",
+    "Froese", "GbSlope", "HockeyStick", "Ices", "Index", "IndexLevel", "IndexTrend", "InputError",
+    "Islope", "Ismooth", "Itarget", "KalmanFilter", "LengthBasedSpr", "LengthBiology", "LengthData",
+    "LengthSample", "Lengths", "LifeHistory", "LifeHistoryRanges", "Lstep", "Ltarget", "Monitoring",
+    "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Points", "Procedure",
+    "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "ShortCut", "Spell", "SprEffort",
+    "StartError", "Stock", "StockRecruit", "SurplusProduction", "Survey", "TwoOverThree", "Zones",
+    "__version__", "anova", "blim_evidence", "catch_options", "charts", "compare", "equilibrium",
+    "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_recruitment", "ices_points", "load",
+    "one_at_a_time", "panels", "performance", "read_assessment", "read_lengths", "read_stock",
+    "rebuilding_plan", "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 
