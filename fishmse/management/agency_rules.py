@@ -74,9 +74,14 @@ class FortyTen(Rule):
         require_order(self, "lower", "upper")
         return self
 
+    @property
+    def buffer(self) -> float:
+        """ABC / OFL."""
+        return float(np.exp(self.sigma * ndtri(self.p_star)))
+
     def __call__(self, evidence: Evidence) -> Array:
         ofl = evidence.tac_at(evidence.f_msy if self.f is None else self.f)
-        abc = ofl * np.exp(self.sigma * ndtri(self.p_star))
+        abc = ofl * self.buffer
         evidence._log.update(ofl=ofl, abc=abc)
         depletion = np.minimum(evidence.ssb / evidence.ssb0, self.upper)
         return floats(abc * ratio(self.upper, depletion) * ramp(depletion, self.lower, self.upper))

@@ -146,7 +146,7 @@ def test_the_chosen_years_make_the_schedules_and_are_named():
 
 def test_agreed_catches_and_an_intermediate_year():
     assessment = simulated(intermediate_year=True)
-    scenario = assessment.scenario(catches={2020: 150, 2022: 90}, first_advice=2024)
+    scenario = assessment.scenario(catches={2020: 150, 2022: 90}, intermediate_years=4)
     run = fm.simulate(scenario, fm.Procedure(rule="no_fishing"), years=1, replicates=5)
     np.testing.assert_allclose(run["catch"].sel(year=[2020, 2022, 2024]).T, [[150, 90, 0]] * 5)
     last_f = assessment.history()["fbar"].iloc[-2]
@@ -190,7 +190,7 @@ def test_the_sources_covariance_makes_the_start_uncertain():
         ({"recruitment_years": (2050, 2060)}, "recruitment_years: should take in"),
         ({"recruitment": "ricker", "recruitment_years": (2016, 2020)}, "too short to fit"),
         ({"catches": {2020: 5}}, "catches: 2020 is history"),
-        ({"first_advice": 2019}, "first_advice: should be from 2021"),
+        ({"catches": {20210: 5}}, "catches: 20210 is more than 50 years"),
         ({"limit": 9, "trigger": 5}, "must be below trigger"),
         ({"blim": 9}, "unknown parameter 'blim'"),
     ],

@@ -107,8 +107,8 @@ class Assessment:
         """The stock as it stands, ready to simulate. Its `notes` say how it was made.
 
         The choices are biology_years, selectivity_years, resample, recruitment, recruitment_years,
-        curves, residuals, start_cv, catches, first_advice, limit, trigger, fbar_ages, proxy_spr
-        and seed; docs/assessments.md explains each.
+        curves, residuals, start_cv, catches, intermediate_years, limit, trigger, fbar_ages,
+        proxy_spr and seed; docs/assessments.md explains each.
         """
         from fishmse.io.assessments.model.choices import Choices  # these import this module
         from fishmse.io.assessments.model.making import model_of

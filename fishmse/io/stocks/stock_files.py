@@ -1,5 +1,6 @@
 """A stock from a user's files."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -50,6 +51,8 @@ class StockData:
     past: Past | None = None  # the years before those of `numbers`, or else of `last_ssb`
     assessment: Assessment | None = None  # if an agency's file was named
     scenario: Scenario | None = None  # and then, the whole of what was made from it
+    choices: Choices | None = None  # and how
+    year: int | None = None  # of the start, if the files tell it
 
     @property
     def last_catch(self) -> float | None:
@@ -76,25 +79,35 @@ def read_stock(
     A YAML file or mapping gives life-history parameters, or schedules as lists, or names files of
     `schedules`, or an `assessment`. `choices`, such as `object`, are added to its keys.
     """
-    if isinstance(source, Mapping):
-        return _from_mapping(dict(source) | choices, Path(folder))
-    if source in examples.__all__:
-        return _given(getattr(examples, str(source))(), f"The simulated example stock {source!r}.")
+    content, folder, named_in = described(source, Path(folder))
+    with within(named_in) if named_in else contextlib.nullcontext():
+        if isinstance(content, str):
+            return _given(getattr(examples, content)(), f"The simulated example stock {content!r}.")
+        return _from_mapping(content | choices, folder)
+
+
+def described(
+    source: FilePath | Mapping[str, Any], folder: Path, depth: int = 0
+) -> tuple[dict[str, Any] | str, Path, Path | None]:
+    """A stock's keys or an example's name, what its paths start from, and any YAML that held it."""
+    if isinstance(source, Mapping) or source in examples.__all__:
+        return dict(source) if isinstance(source, Mapping) else str(source), folder, None
     path = Path(folder, source)
-    if path.is_dir() and len(described := descriptions(path)) == 1:
-        path = described[0]
+    if path.is_dir() and len(files := descriptions(path)) == 1:
+        path = files[0]
     if not (path.suffix or path.exists()):
         raise InputError(unknown("stock", str(source), examples.__all__) + " Or name a file")
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: a stock is a YAML file, which can name this one under schedules")
     if path.suffix.lower() not in (".yaml", ".yml"):
-        return _from_mapping({"assessment": source} | choices, Path(folder))
+        return {"assessment": source}, folder, None
     content = read_yaml(path)
     with within(path):
         inner = content.get("stock", content)  # a study or a report may hold the stock
-        if inner == path.name or not isinstance(inner, str | dict):
+        if inner == path.name or depth > 10 or not isinstance(inner, str | dict):
             raise InputError("stock: should be a stock's parameters, or the name of another file")
-        return read_stock(inner, folder=path.parent, **choices)
+        found, folder, named_in = described(inner, path.parent, depth + 1)
+    return found, folder, named_in or path
 
 
 def _from_mapping(content: dict[str, Any], folder: Path) -> StockData:
@@ -132,6 +145,8 @@ def _imported(content: dict[str, Any], folder: Path) -> StockData:
         past=scenario.past,
         assessment=assessment,
         scenario=scenario,
+        choices=named,
+        year=scenario.first_year,
     )
 
 
@@ -191,6 +206,7 @@ def _from_tables(assessment: Assessment, files: StockFiles, folder: Path) -> Sto
         last_f=last_f,
         last_ssb=fitted.last_ssb,
         fits=fitted.fits,
+        year=int(start) if start and start > 1000 else None,
         past=past,
     )
 

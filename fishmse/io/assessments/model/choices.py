@@ -38,8 +38,8 @@ class Choices(Parameters):
         default=None, ge=0, le=3, title="CV of the starting numbers (default: the source's own)"
     )
     catches: dict[int, NonNegativeFloat] = Field(default={}, title="Already agreed, by year")
-    first_advice: int | None = Field(
-        default=None, title="Years before it with no agreed catch are fished at the last F"
+    intermediate_years: int = Field(
+        default=0, ge=0, le=20, title="At least this many lie between the last catch and the advice"
     )
     limit: float | None = Field(default=None, gt=0, title="Limit reference point, as SSB")
     trigger: float | None = Field(default=None, gt=0, title="Upper reference or trigger, as SSB")

@@ -24,6 +24,7 @@ from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, curve_of, schedules_of
 
 DEFAULT_YEARS = 5
+NO_LIMIT = "With no `limit` given, the zones are at 0.4 and 0.8 of SSB at MSY."
 USUAL_BUFFER = 1.4  # from the limit to the upper reference, as from Blim to Bpa
 
 
@@ -156,7 +157,7 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
 def _zones(choices: Choices, stock: Stock) -> tuple[Zones, str]:
     limit, upper, unit = choices.limit, choices.trigger, stock.ssb_unit or stock.unit
     if not (limit or upper):
-        return Zones(), "With no `limit` given, the zones are at 0.4 and 0.8 of SSB at MSY."
+        return Zones(), NO_LIMIT
     limit = limit or (upper or 0) / USUAL_BUFFER
     upper = upper or limit * USUAL_BUFFER
     assumed = "" if choices.limit and choices.trigger else f", {USUAL_BUFFER} apart by default"

@@ -72,12 +72,9 @@ def settled_years(
         raise InputError(
             f"catches: {early[0]} is history; the first year without one is {has_catch + 1}"
         )
-    earliest = max([assessment.years[1], *choices.catches]) + 1
-    advice = choices.first_advice or earliest
-    if not earliest <= advice <= earliest + 50:
-        raise InputError(
-            f"first_advice: should be from {earliest} to {earliest + 50}, got {advice}"
-        )
+    advice = max(assessment.years[1], has_catch + choices.intermediate_years, *choices.catches) + 1
+    if advice > has_catch + 50:
+        raise InputError(f"catches: {advice - 1} is more than 50 years after the last known catch")
     agreed, said = [], []
     for year in range(max(first, has_catch + 1), advice):
         if year in choices.catches:
