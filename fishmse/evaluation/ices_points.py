@@ -1,7 +1,7 @@
 """ICES's reference points for an assessed stock, by the method of the R package msy (EqSim)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -73,9 +73,8 @@ class IcesPoints:
     table: pd.DataFrame  # name, value, and se: the Monte Carlo error alone
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
-    scenario: Scenario  # the schedules and curves that were simulated
+    runs: dict[str, MedianYield]  # the projections, by the way of fishing
     sensitivity: pd.DataFrame | None = None  # on request: a row of points for each other choice
-    _runs: dict[str, MedianYield] = field(default_factory=dict)
 
     f_msy, f_lower, f_upper = _value("Fmsy"), _value("Fmsy_lower"), _value("Fmsy_upper")
     f_p05, f_lim, msy, b_msy = _value("Fp05"), _value("Flim"), _value("MSY"), _value("Bmsy")
@@ -85,9 +84,9 @@ class IcesPoints:
     def curve(self) -> pd.DataFrame:
         """Yield, SSB and risk against F, at a constant F and under the advice rule."""
         known = self.table["value"][self.table["name"].str.startswith("F")]
-        max_f = self.scenario.max_f
+        max_f = self.runs["Constant F"].max_f
         f = np.linspace(0, min(1.2 * known.max(), max_f) if known.any() else max_f, 48)
-        tables = [run.table(f).assign(fishing=name) for name, run in self._runs.items()]
+        tables = [run.table(f).assign(fishing=name) for name, run in self.runs.items()]
         return pd.concat(tables, ignore_index=True)
 
     def named_points(self) -> pd.DataFrame:
@@ -149,8 +148,7 @@ def points_of(scenario: Scenario, settings: IcesSettings, pairs: pd.DataFrame | 
         table=pd.DataFrame(rows, columns=["name", "value", "se"]),
         notes=tuple(_notes(points, settings, scenario, pairs)),
         cautions=(*absent, *_doubts(points, constant, scenario, pairs)),
-        scenario=scenario,
-        _runs={"Constant F": constant, "Advice rule": ruled},
+        runs={"Constant F": constant, "Advice rule": ruled},
     )
 
 

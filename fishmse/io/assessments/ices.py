@@ -18,6 +18,7 @@ from fishmse.io.assessments.from_r.parts import CURVE_NAMES
 from fishmse.io.assessments.merging import merging_caution
 from fishmse.io.assessments.model.choices import Years
 from fishmse.io.assessments.model.making import DEFAULT_YEARS
+from fishmse.io.stocks.ledger import listed
 from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
 from fishmse.stock.recruitment import CURVES, CurveName
@@ -150,7 +151,8 @@ def _scenario(
         how = "resampled year by year" if source.resamples else "the same in every year"
         return source, [f"Schedules are the scenario's own, {how}."], list(source.cautions)
     biology, fishery = _windows(source, choices)
-    scenario = source.scenario(
+    weighed, weightless = _weighed_as_landed(source, biology)
+    scenario = weighed.scenario(
         biology_years=biology,
         selectivity_years=fishery,
         fbar_ages=choices.fbar_ages,
@@ -162,10 +164,30 @@ def _scenario(
         "Each simulated year takes its weights, maturity and M from one of {} to {}, and its "
         "selectivity and share landed from one of {} to {}."
     ).format(*biology, *fishery)
-    cautions = [*source.cautions, merging_caution(source)]
+    cautions = [weightless, *source.cautions, merging_caution(source)]
     if not (choices.fbar_ages or source.fbar_ages):
         cautions.append("The source gives no ages of Fbar, so it is over all ages. Set fbar_ages.")
     return scenario, [note], [caution for caution in cautions if caution]
+
+
+def _weighed_as_landed(assessment: Assessment, years: Years) -> tuple[Assessment, str | None]:
+    """Only landings count here. As in EqSim, a landings weight of zero is taken at its word unless
+    the catch's is zero too, whereas a scenario would fill it in. A caution names any that matter."""
+    arrays = assessment.arrays
+    if "landings_weight" not in arrays:
+        return assessment, None
+    landed, caught = arrays["landings_weight"], arrays.get("catch_weight", arrays["weight"])
+    zero = (landed == 0) & (caught > 0)
+    weight = landed.where(~zero, 1e-12 * caught).fillna(caught)
+    lost = zero & (arrays.get("landed_share", 1) * arrays["f"] > 0)
+    lost = lost.any(set(lost.dims) - {"year", "age"}).sel(year=slice(*years)).to_series()
+    places = listed([f"age {age} in {year}" for year, age in lost[lost].index.reorder_levels(["year", "age"])])
+    caution = (
+        f"Fish are landed with a weight of zero at {places}. As in EqSim they count for nothing, "
+        "which lowers MSY and moves Fmsy. If the zeros are gaps, fill them in or choose other years."
+    )
+    arrays = arrays.assign(catch_weight=weight, landings_weight=weight)
+    return replace(assessment, arrays=arrays), caution if places else None
 
 
 def _windows(assessment: Assessment, choices: _Choices) -> tuple[Years, Years]:

@@ -7,8 +7,10 @@ from pathlib import Path
 from fishmse.common.errors import InputError
 from fishmse.io.assessments import taf
 from fishmse.io.assessments.assessment import Assessment
+from fishmse.io.assessments.beside import add_catch_tables, stated_fbar_ages
 from fishmse.io.assessments.source import Source
 from fishmse.io.assessments.unstated import NO_ESTIMATES, from_tables, without_options
+from fishmse.io.formats.tables import plain
 from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.io.stocks.assembling import FORMAT, estimated_years, read_tables, require
 from fishmse.io.stocks.description import StockFiles
@@ -47,10 +49,15 @@ def _undescribed(path: Path) -> Assessment:
     schedules = read_schedules(path, ledger)
     require(schedules, path.name, ledger)
     series = [x for x in (tables_in(path) if path.is_dir() else [path]) if is_series(x)]
-    if len(series) > 1:
+    summaries = [x for x in series if plain(x.stem) == "summary"] or series
+    if len(summaries) > 1:
         raise InputError(f"has several series, {listed([x.name for x in series])}; keep one")
-    summary = read_series(series[0], ledger) if series else None
-    return from_tables([schedules], summary, ledger, path.resolve().name, FORMAT)
+    summary = read_series(summaries[0], ledger) if series else None
+    ledger.unused += [x.name for x in series if x not in summaries]
+    last, ages = None, None
+    if path.is_dir():
+        last, ages = add_catch_tables(path, schedules, ledger), stated_fbar_ages(path, ledger)
+    return from_tables([schedules], summary, ledger, path.resolve().name, FORMAT, last, ages)
 
 
 def _described(path: Path) -> Assessment:

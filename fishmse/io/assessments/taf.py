@@ -28,11 +28,11 @@ USUAL = {
 }
 NAMES = SCHEDULES | {
     "landed_share": "landfrac|lf",
-    "landings_weight": "wlandings|wland|lw",
-    "discards_weight": "wdiscards|wdisc|dw",
-    "catch_numbers": "catage|cn|canum",
-    "landings_numbers": "latage",
-    "discards_numbers": "datage",
+    "landings_weight": "wlandings|wland|lw|landings(wt|weights?)",
+    "discards_weight": "wdiscards|wdisc|dw|discards?(wt|weights?)",
+    "catch_numbers": "catage|cn|canum|catchn(umbers)?",
+    "landings_numbers": "latage|landingsn(umbers)?",
+    "discards_numbers": "datage|discards?n(umbers)?",
 }
 MOST_SEASONS = 12
 
@@ -64,12 +64,9 @@ def read(source: Source, _: str | None = None) -> Assessment:
     summary = read_series(summaries[0], ledger) if summaries else None
 
     seasons = _by_season(files, ledger)
-    for tables in seasons:
-        _add_catch_schedules(tables, ledger)
     catches = seasons[0].get("catch_numbers") or seasons[0].get("landings_numbers")
-    for name in ("discards_weight", "landings_numbers", "discards_numbers"):
-        for tables in seasons:
-            tables.pop(name, None)
+    for tables in seasons:
+        add_catch_schedules(tables, ledger)
     ledger.unused += [
         path.relative_to(root).as_posix()
         for path in [*_tables(root, "data"), *others]
@@ -154,17 +151,35 @@ def _steps(path: Path) -> tuple[str, list[float]]:
     return "", [1.0]
 
 
-def _add_catch_schedules(tables: dict[str, Schedule], ledger: Ledger) -> None:
-    """The share landed and the catch's weights, where only their parts are given."""
-    landed, discarded = tables.get("landings_numbers"), tables.get("discards_numbers")
+def _add_landed_share(tables: dict[str, Schedule], ledger: Ledger) -> None:
+    landed, discarded = tables.pop("landings_numbers", None), tables.pop("discards_numbers", None)
+    caught = tables.get("catch_numbers")
+    if "landed_share" in tables:
+        return
     if landed and discarded:
         share = landed.values / (landed.values + discarded.values)
-        if share.isna().any(axis=None):
-            ledger.notes.append(
-                "Where discards are not known, the share landed is its mean at age."
+    elif caught and (part := landed or discarded):
+        share = part.values / caught.values.where(caught.values > 0)
+        if share.stack().median() > 1.05 or (landed and share.max(axis=None) < 0.01):
+            raise InputError(
+                f"{part.source} is not a part of {caught.source}; give both in the same unit"
             )
-        tables["landed_share"] = landed._replace(values=share.fillna(share.mean()).fillna(1))
-    heavy, light = tables.get("landings_weight"), tables.get("discards_weight")
+        if (share > 1.05).any(axis=None):
+            ledger.notes.append("Where its part is more than the catch at age, it is taken as all.")
+        share = share.clip(0, 1) if landed else 1 - share.clip(0, 1)
+    else:
+        return
+    if share.isna().any(axis=None):
+        ledger.notes.append("Where discards are not known, the share landed is its mean at age.")
+    like = landed or caught
+    assert like is not None
+    tables["landed_share"] = like._replace(values=share.fillna(share.mean()).fillna(1))
+
+
+def add_catch_schedules(tables: dict[str, Schedule], ledger: Ledger) -> None:
+    """The share landed and the catch's weights, in place of their parts."""
+    _add_landed_share(tables, ledger)
+    heavy, light = tables.get("landings_weight"), tables.pop("discards_weight", None)
     if "catch_weight" in tables or not heavy:
         return
     weights: pd.DataFrame = heavy.values

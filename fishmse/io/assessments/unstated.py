@@ -48,6 +48,7 @@ def from_tables(
     source: str,
     kind: str,
     last_catch_at_age: int | None = None,
+    fbar_ages: tuple[int, int] | None = None,
 ) -> Assessment:
     """`seasons` has the schedules of each step of the year."""
     if not {"numbers", "f"} <= seasons[0].keys():
@@ -69,7 +70,8 @@ def from_tables(
     validate(found.arrays)
     found = _without_forecast(found, last_catch_at_age, ledger)
     found = _in_summarys_units(found, seasons[0], {} if summary is None else summary.attrs, ledger)
-    found = _with_fbar_ages(_with_spawning_time(found, ledger), ledger)
+    found = _with_spawning_time(found, ledger)
+    found = replace(found, fbar_ages=fbar_ages) if fbar_ages else _with_fbar_ages(found, ledger)
     if not any(each.plus_group for each in seasons[0].values()):
         ledger.notes.append("The last age is not marked +, and is taken as a plus group.")
     notes, cautions = ledger.closed()
