@@ -17,8 +17,11 @@ from fishmse.common.version import __version__
 from fishmse.io import files
 from fishmse.io.assessments.reading import read_assessment
 from fishmse.io.lengths.length_files import BINS, LAYOUTS, read_lengths
+from fishmse.stock.recruitment import CURVES
 
 PATH = click.Path(path_type=Path)
+SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
+SPAN = "FIRST-LAST"
 WORKERS = click.option(
     "--workers", type=click.IntRange(1, 1024), help="Processes to use (default: all cores)."
 )
@@ -87,19 +90,54 @@ def history(file: Path, name: str | None) -> None:
 @commands.command()
 @click.argument("file", type=PATH)
 @click.option("--object", metavar="NAME", help="The stock to read, in a file with several.")
-def refpoints(file: Path, object: str | None) -> None:
+@click.option(
+    "--framework",
+    type=click.Choice(["ices"], case_sensitive=False),
+    help="ICES's points, by EqSim's method (default: deterministic ones).",
+)
+@click.option("--blim", type=float, help="In the unit of SSB. Leave it out for help in choosing.")
+@click.option("--btrigger", type=float, help="MSY Btrigger (default: Bpa).")
+@click.option("--years", metavar=SPAN, help="Of all schedules (default: the last five).")
+@click.option("--biology-years", metavar=SPAN, help="Of weights, maturity and M.")
+@click.option("--selectivity-years", metavar=SPAN, help="Of selectivity and the share landed.")
+@click.option("--recruitment-years", metavar=SPAN, help="In which the fitted recruits entered.")
+@click.option("--fbar-ages", metavar=SPAN, help="Default: the source's.")
+@click.option(
+    "--curve",
+    "curves",
+    multiple=True,
+    type=click.Choice(CURVES, case_sensitive=False),
+    help="A recruitment curve to fit; may be repeated (default: all).",
+)
+@click.option("--f-cv", type=float, help="Error in F (default: 0.212).")
+@click.option("--f-phi", type=float, help="Its autocorrelation (default: 0.423).")
+@click.option("--ssb-sigma", type=float, help="Error in log SSB, for Bpa (default: 0.2).")
+@click.option("--draws", type=int, help="Futures to simulate (default: 1000).")
+@click.option("--seed", type=int, help="Default: 1.")
+@click.option("--sensitivity", is_flag=True, default=None, help="Add other curves and years.")
+@click.option("--chart", type=PATH, help="A .png or .svg file for recruitment, yield and risk.")
+@click.option("--spr", type=SHARE, multiple=True, help="Add F, SSB and catch at this SPR.")
+@click.option("--depletion", type=SHARE, multiple=True, help="Add them at this share of B0.")
+def refpoints(
+    file: Path,
+    framework: str | None,
+    spr: tuple[float, ...],
+    depletion: tuple[float, ...],
+    **options: Any,
+) -> None:
     """Reference points of an assessment, a stock's YAML or an mseR .par file, as CSV."""
-    from fishmse.batch.study_files import is_par
-    from fishmse.io.par import read_par
-    from fishmse.io.stocks.stock_files import read_stock
-    from fishmse.studies import mser
+    from fishmse.batch import refpoints
 
-    with within(file):
-        data = None if is_par(file) else read_stock(file, **{"object": object} if object else {})
-        points = mser.points(data.stock if data else mser.stock(read_par(file)))
-    if data:
-        _say(data)
-    _print(pd.DataFrame(points.items(), columns=["name", "value"]))
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    if framework and (spr or depletion):
+        raise InputError("--spr and --depletion: are deterministic, so leave out --framework")
+    if framework:
+        table, said = refpoints.ices(file, given)
+    else:
+        table, said = refpoints.deterministic(file, given, spr, depletion)
+    if said:
+        _say(said)
+    _print(table)
 
 
 @commands.command()

@@ -3,6 +3,7 @@
 from fishmse.charts.assessments import assessment_check
 from fishmse.charts.comparison import kobe, trade_off
 from fishmse.charts.heat_map import heat_map
+from fishmse.charts.ices import blim, yield_and_risk
 from fishmse.charts.lengths import length_fits, spr_series
 from fishmse.charts.output import save, show_offline
 from fishmse.charts.production import (
@@ -16,9 +17,9 @@ from fishmse.charts.trajectories import envelope
 from fishmse.charts.yield_curves import yield_curve
 
 __all__ = [
-    "assessment_check", "envelope", "equilibrium", "heat_map", "kobe", "length_fits",
+    "assessment_check", "blim", "envelope", "equilibrium", "heat_map", "kobe", "length_fits",
     "production_kobe", "production_residuals", "production_retrospective", "recruitment", "rule",
-    "save", "schedules", "spr_series", "trade_off", "yield_curve",
+    "save", "schedules", "spr_series", "trade_off", "yield_and_risk", "yield_curve",
 ]  # fmt: skip
 
 show_offline()

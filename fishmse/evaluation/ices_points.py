@@ -17,6 +17,7 @@ from fishmse.evaluation.yield_curve import NO_POINT, Point
 from fishmse.simulation.f_grid import LongRun, long_run
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
+from fishmse.stock.stock import Stock
 
 MOST_DRAWS = 20_000
 Z_ONE_SIDED = 1.645
@@ -79,6 +80,11 @@ class IcesPoints:
     f_msy, f_lower, f_upper = _value("Fmsy"), _value("Fmsy_lower"), _value("Fmsy_upper")
     f_p05, f_lim, msy, b_msy = _value("Fp05"), _value("Flim"), _value("MSY"), _value("Bmsy")
     blim, bpa, btrigger = _value("Blim"), _value("Bpa"), _value("MSY_Btrigger")
+
+    @property
+    def stock(self) -> Stock:
+        """For its units and ages of Fbar."""
+        return self.runs["Constant F"].run.stock
 
     @cached_property
     def curve(self) -> pd.DataFrame:

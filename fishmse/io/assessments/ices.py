@@ -172,19 +172,21 @@ def _scenario(
 
 def _weighed_as_landed(assessment: Assessment, years: Years) -> tuple[Assessment, str | None]:
     """Only landings count here. As in EqSim, a landings weight of zero is taken at its word unless
-    the catch's is zero too, whereas a scenario would fill it in. A caution names any that matter."""
+    the catch's is zero too, whereas a scenario would fill it in. A caution names them."""
     arrays = assessment.arrays
     if "landings_weight" not in arrays:
         return assessment, None
     landed, caught = arrays["landings_weight"], arrays.get("catch_weight", arrays["weight"])
     zero = (landed == 0) & (caught > 0)
     weight = landed.where(~zero, 1e-12 * caught).fillna(caught)
-    lost = zero & (arrays.get("landed_share", 1) * arrays["f"] > 0)
+    lost = zero & (arrays.get("landed_share", 1) > 0.01) & (arrays["f"] > 0)
     lost = lost.any(set(lost.dims) - {"year", "age"}).sel(year=slice(*years)).to_series()
-    places = listed([f"age {age} in {year}" for year, age in lost[lost].index.reorder_levels(["year", "age"])])
+    places = listed(
+        [f"age {age} in {year}" for year, age in lost[lost].index.reorder_levels(["year", "age"])]
+    )
     caution = (
         f"Fish are landed with a weight of zero at {places}. As in EqSim they count for nothing, "
-        "which lowers MSY and moves Fmsy. If the zeros are gaps, fill them in or choose other years."
+        "which lowers MSY and moves Fmsy. If they are gaps, fill them in or choose other years."
     )
     arrays = arrays.assign(catch_weight=weight, landings_weight=weight)
     return replace(assessment, arrays=arrays), caution if places else None
