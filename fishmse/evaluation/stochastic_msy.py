@@ -90,16 +90,19 @@ class Projection(Parameters):
 
     def summary(self, f: Array) -> Summary:
         first, limit = self.years - self.averaged, self.limit * msy_of(self.stock).ssb_msy
+        unit = 1 + self.antithetic
+        whole = np.empty((len(f), 3, self.replicates // unit))
 
-        def means(model: OperatingModel, _: range) -> Array:
+        def keep_means(model: OperatingModel, block: range) -> None:
             by_f = []
             for value in f:
                 paths = project(model, value, first)
                 ssb = paths.ssb[first:]
                 by_f.append([paths.catch[first:].mean(0), ssb.mean(0), (ssb < limit).mean(0)])
-            return self.independent(np.array(by_f))
+            whole[..., block.start // unit : block.stop // unit] = self.independent(np.array(by_f))
 
-        catch, ssb, risk = np.concatenate(self.in_blocks(means), axis=-1).transpose(1, 0, 2)
+        self.in_blocks(keep_means)
+        catch, ssb, risk = whole.transpose(1, 0, 2)
         return Summary(f, catch, ssb, risk)
 
     def paths(self, f: float) -> Paths:

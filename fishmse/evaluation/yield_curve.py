@@ -109,6 +109,8 @@ def crossing(
             x[beyond[0] - 1 : beyond[0] + 1] for x in (curve.f[order], values)
         )
         if not refined:
+            step = order[beyond[0] - 1 : beyond[0] + 1]  # the rest would only be copied
+            curve = Summary(*(x[step] for x in curve))
             curve = curve.joined(summary(np.linspace(f0, f1, between + 2)[1:-1]))
     share = before.mean() / (before.mean() - after.mean())
     there = before + share * (after - before)

@@ -182,4 +182,4 @@ def test_every_bound_on_a_count_is_in_the_docs():
                 most = getattr(bound, "le" if field.annotation is int else "max_length", None)
                 if most and not re.search(rf"`{name}` {most:,}(?!,?\d)", limits):
                     missing.append(f"{model.__name__}: `{name}` {most:,}")
-    assert not missing
+    assert not missing, "; ".join(missing)
