@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from fishmse.advice.advise import advise
 from fishmse.assessment.catch_at_age import CatchAtAge
 from fishmse.assessment.data import LengthSample, ShortCut, Survey
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
@@ -29,6 +30,7 @@ from fishmse.evaluation.tuning import tune
 from fishmse.io.assessments.ices import blim_evidence, ices_points
 from fishmse.io.assessments.reading import read_assessment
 from fishmse.io.lengths.length_files import read_lengths
+from fishmse.io.procedure_files import save_procedure
 from fishmse.io.stocks.stock_files import read_stock
 from fishmse.io.stored import load, save
 from fishmse.management.acceptable_risk import AcceptableRisk
@@ -78,10 +80,11 @@ __all__ = [
     "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Points", "Procedure",
     "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "ShortCut", "Spell", "SprEffort",
     "StartError", "Stock", "StockRecruit", "SurplusProduction", "Survey", "TwoOverThree", "Zones",
-    "__version__", "anova", "blim_evidence", "catch_options", "charts", "compare", "equilibrium",
-    "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_recruitment", "ices_points", "load",
-    "one_at_a_time", "panels", "performance", "read_assessment", "read_lengths", "read_stock",
-    "rebuilding_plan", "reference_points", "save", "simulate", "stochastic_msy", "sweep", "tune",
+    "__version__", "advise", "anova", "blim_evidence", "catch_options", "charts", "compare",
+    "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_recruitment",
+    "ices_points", "load", "one_at_a_time", "panels", "performance", "read_assessment",
+    "read_lengths", "read_stock", "rebuilding_plan", "reference_points", "save", "save_procedure",
+    "simulate", "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 

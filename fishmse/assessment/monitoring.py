@@ -126,3 +126,8 @@ Monitored = Survey | LengthSample | Monitoring
 def length_sample_of(data: Monitored) -> LengthSample | None:
     sample = data.lengths if isinstance(data, Monitoring) else data
     return sample if isinstance(sample, LengthSample) else None
+
+
+def label_of(name: str) -> str:
+    """An index as a message names it."""
+    return {"index": "index", MEAN_LENGTH: "mean length"}.get(name, f"index {name!r}")

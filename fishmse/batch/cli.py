@@ -211,6 +211,24 @@ def run(file: Path, out: Path, workers: int | None, scheduler: str | None) -> No
         _fail(f"{len(table.attrs['errors'])} cell(s) failed, and are missing from the table", 1)
 
 
+@commands.command()
+@click.argument("file", type=PATH)
+@click.option("--out", type=PATH, help="A folder, or an .html file, for a one-page advice sheet.")
+def advise(file: Path, out: Path | None) -> None:
+    """This year's advice from a procedure and real data: CSV of each term, then the advice."""
+    from fishmse.advice.advise import advise as advice_from
+
+    advice = advice_from(file)
+    for message in (*advice.notes, *(f"Caution: {text}" for text in advice.cautions)):
+        _say(message)
+    if out:
+        from fishmse.batch.advice_sheet import write_sheet
+
+        _say(f"Wrote {write_sheet(advice, out)}")
+    _say(advice.summary)
+    _print(advice.terms)
+
+
 def _print(table: pd.DataFrame) -> None:
     click.echo(files.csv_text(table).encode(), nl=False)  # as bytes: UTF-8 on Windows too
 

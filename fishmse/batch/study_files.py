@@ -14,9 +14,9 @@ from fishmse.evaluation.anova import anova
 from fishmse.io import files
 from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.io.par import read_par
+from fishmse.io.procedure_files import Settings, merged, procedure_from
 from fishmse.io.stocks.stock_files import StockData, read_stock
 from fishmse.io.tracker import Tracker
-from fishmse.management.procedure import Procedure
 from fishmse.simulation.scenario import STARTS, Scenario
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of
@@ -25,11 +25,7 @@ from fishmse.studies import mser
 from fishmse.studies.mser_statistics import Reporting, labelled_statistics
 from fishmse.studies.your_stock import starting_state, steepness
 
-Settings = dict[str, Any]
-
 OF_THE_START = ("numbers", "last_f", "past", "agreed", "start_error", "assumed_stock")
-CHOICES = ("data", "estimator", "rule")
-DEFAULT_KINDS = {name: Procedure.model_fields[name].default.kind for name in CHOICES[:2]}
 
 
 class Study(Size):
@@ -55,7 +51,7 @@ def run_study(path: Path, out: Path, workers: int | None, client: Any) -> pd.Dat
                 scenarios[name] = _scenario(data, study.scenario, own or {}, study.grid, study.seed)
         for name, own in study.procedures.items():
             with within(f"procedures: {name}"):
-                procedures[name] = Procedure(**_merged(DEFAULT_KINDS, study.procedure, own))
+                procedures[name] = procedure_from(study.procedure, own)
         size = {name: getattr(study, name) for name in Size.model_fields}
         table = sweep(
             scenarios, procedures, grid=study.grid, out=out, workers=workers, client=client, **size
@@ -77,20 +73,20 @@ def _scenario(
     """What the stock's files give, then the shared settings, then the scenario's own."""
     if own.keys() & set(STARTS):
         shared = {key: value for key, value in shared.items() if key not in STARTS}
-    changes = _merged(shared, own)
-    varied = _merged(changes, dict.fromkeys(grid))
+    changes = merged(shared, own)
+    varied = merged(changes, dict.fromkeys(grid))
     base: Settings = {"stock": as_data(data.stock), "assumed_stock": as_data(data.stock)}
     own_start = varied.keys() & set(STARTS)
     if data.scenario:
         left_out = OF_THE_START if own_start else ("assumed_stock",)
         base = {k: x for k, x in as_data(data.scenario).items() if k not in left_out} | base
         base["first_year"] = data.scenario.first_managed if own_start else base["first_year"]
-        return Scenario(**_merged(base, _from_import(data.scenario, varied), changes))
+        return Scenario(**merged(base, _from_import(data.scenario, varied), changes))
     if not own_start and (data.numbers or data.last_ssb):
         base |= starting_state(data, None)[0]
     if data.fit:
-        base = _merged(base, _from_fit(data, varied, seed))
-    return Scenario(**_merged(base, changes))
+        base = merged(base, _from_fit(data, varied, seed))
+    return Scenario(**merged(base, changes))
 
 
 def _from_import(imported: Scenario, varied: Settings) -> Settings:
@@ -129,25 +125,6 @@ def _from_fit(data: StockData, varied: Settings, seed: int) -> Settings:
     if not stock and curve in ({}, {"curve": name}) and varied.get("stock", {}) is not None:
         settings["curve_draws"] = fit.draws(fitted, seed=seed)
     return settings
-
-
-def _merged(*layers: Settings) -> Settings:
-    """Later layers win, value by value. A dotted path and a nested mapping say the same thing;
-    a part of another `kind` starts afresh."""
-    merged: Settings = {}
-    for layer in layers:
-        for path, value in sorted(layer.items(), key=lambda item: item[0].count(".")):
-            name, _, rest = path.partition(".")
-            if rest:
-                value = {rest: value}
-            elif name in CHOICES and isinstance(value, str):
-                value = {"kind": value}
-            if isinstance(value, dict):
-                before = merged[name] if isinstance(merged.get(name), dict) else {}
-                kinds = {str(part["kind"]) for part in (before, value) if "kind" in part}
-                value = _merged({} if len(kinds) > 1 else before, value)
-            merged[name] = value
-    return merged
 
 
 def run_par(path: Path, out: Path) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A table or a result in, an altair chart out. The names here are public."""
 
+from fishmse.charts.advice import advice
 from fishmse.charts.assessments import assessment_check
 from fishmse.charts.comparison import kobe, trade_off
 from fishmse.charts.heat_map import heat_map
@@ -17,6 +18,7 @@ from fishmse.charts.trajectories import envelope
 from fishmse.charts.yield_curves import yield_curve
 
 __all__ = [
+    "advice",
     "assessment_check", "blim", "envelope", "equilibrium", "heat_map", "kobe", "length_fits",
     "production_kobe", "production_residuals", "production_retrospective", "recruitment", "rule",
     "save", "schedules", "spr_series", "trade_off", "yield_and_risk", "yield_curve",

@@ -79,6 +79,7 @@ class Evidence:
     def index(self) -> Array:
         """The surveys so far, surveys × replicates, oldest first."""
         index = self.index_named(None)
+        index = index.up_to(index.last_year)
         return floats(index.values[index.known])
 
     @property
@@ -131,13 +132,12 @@ class Evidence:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         found = {name: x for name, x in vars(estimate).items() if isinstance(x, np.ndarray)}
         own: dict[str, Any] = {name: floats(x[..., one]) for name, x in found.items()}
-        return replace(
-            self,
-            **{name: x[one] for name, x in arrays.items()},  # type: ignore[arg-type]
-            memory=self.memory.setdefault(str(r), {}),
-            _seen=self._seen.of_replicate(r),
-            _estimate=Estimate(**own),
-        )
+        changed: dict[str, Any] = {name: x[one] for name, x in arrays.items()} | {
+            "memory": self.memory.setdefault(str(r), {}),
+            "_seen": self._seen.of_replicate(r),
+            "_estimate": replace(estimate, **own, points=None, posterior=None),
+        }
+        return type(self)(**vars(self) | changed)
 
     def tac_at(self, f: ArrayLike) -> Array:
         """The TAC that F would take from the stock as it is estimated."""

@@ -105,6 +105,7 @@ class Manager:
             self.log["ssb_forecast"] = estimate.ssb
         points = self._with_error(estimate.points) if estimate.points else self._given_points
         self.terms = {}
+        self.points = points
         evidence = (Evidence if self.stock else WithoutStock)(
             year=year,
             **points._asdict(),

@@ -58,6 +58,7 @@ class IndexLevel(Rule):
     def __call__(self, evidence: Evidence) -> Array:
         recent = evidence.index[-self.points :]
         level = sum_rows(recent) / len(recent) / (self.target or evidence.ssb_msy)
+        evidence.show("level", level)
         catch = evidence.msy if self.catch is None else self.catch
         return floats(catch * level * ramp(level, self.lower, self.upper))
 
@@ -76,10 +77,15 @@ class IndexTrend(Rule):
     points: int = Field(default=5, ge=2, le=100, title="Surveys in the trend")
 
     def __call__(self, evidence: Evidence) -> Array:
-        years = np.flatnonzero(evidence.index_named(None).known)[-self.points :]
+        index = evidence.index_named(None)
+        years = np.flatnonzero(index.known)[-self.points :]
+        if index.real:  # real data that fall short are refused
+            first = index.years[years[0]] if len(years) == self.points else None
+            window = index.last(self.points if first is None else index.last_year - first + 1)
+            window.positive("to take its logarithm")
         if len(years) < self.points:
             return evidence.last_advice
-        slope = log_slope(years, evidence.index[-self.points :])
+        slope = evidence.show("slope", log_slope(years, evidence.index[-self.points :]))
         gain = np.where(slope < 0, self.gain_down, self.gain_up)
         return floats(evidence.last_advice * np.maximum(1 + gain * slope, 0))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fishmse.assessment.data import Observations, log_sd_of
-from fishmse.assessment.monitoring import MEAN_LENGTH, Index, Monitoring
+from fishmse.assessment.monitoring import MEAN_LENGTH, Index, Monitoring, label_of
 from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, read_only, sum_rows
 from fishmse.common.errors import InputError
@@ -181,10 +181,6 @@ class _Fitting:
         errors = np.ones((len(self.errors), amount.size))
         errors[t:] = carried_on(self.errors[t:], last, self.index.phi)
         return floats(self.bias * np.exp(log_q + to_mean) * self.drifted[:, None] * errors)
-
-
-def label_of(name: str) -> str:
-    return {"index": "index", MEAN_LENGTH: "mean length"}.get(name, f"index {name!r}")
 
 
 def _series(name: str, real: dict[int, float], years: Array, due: Array, count: int) -> Series:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from fishmse.assessment.monitoring import Index
 from fishmse.common.arrays import Array
 from fishmse.io.assessments.history import comparison, history
 from fishmse.stock.recruitment import StockRecruit
@@ -114,6 +115,16 @@ class Assessment:
         from fishmse.io.assessments.model.making import model_of
 
         return model_of(self, Choices(**choices)).scenario
+
+    def index(self, name: str, values: Mapping[int, float] | None = None, **settings: Any) -> Index:
+        """One of `indices`, or your own `values` by year, as an Index that goes on into the future.
+
+        Its catchability, error and autocorrelation are fitted against this past, and so is its
+        selectivity if it is by age. `settings` are the Index's others, such as measure and lag.
+        """
+        from fishmse.io.assessments.model.indices import fitted_index
+
+        return fitted_index(self, name, values, settings)
 
     def __repr__(self) -> str:
         sizes, ages = self.arrays.sizes, self.arrays["age"].values

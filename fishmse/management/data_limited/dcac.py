@@ -34,7 +34,7 @@ class Dcac(DataRule):
     natural_mortality_cv: float = Field(default=0.0, ge=0, le=5, title="CV of M")
     fm_cv: float = Field(default=0.0, ge=0, le=5, title="CV of F_MSY / M")
     peak_cv: float = Field(default=0.0, ge=0, le=5, title="CV of B_MSY / B0")
-    percentile: float = Field(default=0.5, gt=0, lt=1, title="Of the catch (0.5 is the median)")
+    percentile: float = Field(default=50.0, ge=1, le=99, title="Percentile of the catch")
     reference_year: int | None = Field(
         default=None, title="The last year of catch (default: the latest at first use)"
     )
@@ -77,4 +77,4 @@ def _windfall(rule: Dcac) -> float:
         size = (1 / rule.peak - 1) / rule.peak_cv**2 - 1
         peak = betaincinv(size * rule.peak, size * (1 - rule.peak), shares[3])
     fall = np.maximum(1 - rule.depletion * of_depletion, 0)
-    return float(np.quantile(fall / (peak * rule.fm * of_fm * of_m), 1 - rule.percentile))
+    return float(np.quantile(fall / (peak * rule.fm * of_fm * of_m), 1 - rule.percentile / 100))

@@ -71,16 +71,22 @@ class GbSlope(DataRule):
 
 
 class _AgainstThePast(_FromCatch):
-    average_years: Years = Field(default=10, title="Years in the past average")
+    average_years: Years = Field(default=10, title="Most years in the past average")
 
     @abstractmethod
     def series(self, evidence: Evidence, years: int, until: int | None) -> Series: ...
+
+    @abstractmethod
+    def first_year(self, evidence: Evidence) -> int: ...
 
     def status(self, evidence: Evidence) -> Array:
         """Xrecent / Xave"""
 
         def past() -> Array:
-            series = self.series(evidence, self.average_years, self.reference_year)
+            until = self.series(evidence, 1, self.reference_year).first_year
+            there_are = until - self.first_year(evidence) + 1
+            years = min(self.average_years, max(there_are, self.years))
+            series = self.series(evidence, int(evidence.show("average_years", years)), until)
             return (series if series.mean().all() else series.positive("to divide by")).mean()
 
         average = evidence.show("average", fixed(evidence, "average", None, past))
@@ -97,10 +103,13 @@ class _OfLength(_AgainstThePast):
 
     @property
     def needs(self) -> dict[str, int]:
-        return {"mean_length": max(self.years, self.average_years), "catch": self.years}
+        return {"mean_length": self.years, "catch": self.years}
 
     def series(self, evidence: Evidence, years: int, until: int | None) -> Series:
         return evidence.mean_length(years, until, above=self.lc)
+
+    def first_year(self, evidence: Evidence) -> int:
+        return evidence._length_series.first_known
 
 
 class _Target(_AgainstThePast):
@@ -127,10 +136,13 @@ class Itarget(_Target):
 
     @property
     def needs(self) -> dict[str, int]:
-        return {"index": max(self.years, self.average_years), "catch": self.years}
+        return {"index": self.years, "catch": self.years}
 
     def series(self, evidence: Evidence, years: int, until: int | None) -> Series:
         return evidence.index_named(self.index).last(years, until)
+
+    def first_year(self, evidence: Evidence) -> int:
+        return evidence.index_named(self.index).first_known
 
 
 class Ltarget(_OfLength, _Target):

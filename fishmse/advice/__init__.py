@@ -1,0 +1,1 @@
+"""This year's advice: a tested procedure, run on real data."""

@@ -1,0 +1,82 @@
+"""Reasons to doubt a year's advice."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from fishmse.advice import exceptional
+from fishmse.advice.real_data import RealData, indices_of
+from fishmse.advice.request import Request
+from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
+from fishmse.assessment.monitoring import label_of
+from fishmse.assessment.series import span
+from fishmse.common.errors import InputError
+from fishmse.io.stored import load
+
+FIXED_AT_FIRST_USE = ("i_trigger", "lc", "harvest_rate", "average", "windfall_ratio")
+
+
+def cautions_about(
+    real: RealData, year: int, needed: list[str], terms: dict[str, float], request: Request
+) -> list[str]:
+    procedure, said = real.procedure, []
+    for name, lag in real.lags.items():
+        last, label = real.last_year(name), "catch" if name == "catch" else label_of(name)
+        if last is None or name not in needed:
+            continue
+        if last > year - lag:
+            said.append(
+                f"The {label} of {span(year - lag + 1, last)} is not used: the procedure advises "
+                f"for {year} from that of {year - lag}. To advise for another year, give `year`."
+            )
+        if name in real.table:
+            recent = real.table[name].loc[: min(last, year - lag)]
+            recent = recent.loc[recent.first_valid_index() :].iloc[-10:]
+            if gaps := ", ".join(map(str, recent.index[recent.isna()])):
+                said.append(f"The {label} has no value for {gaps}; gaps are left out.")
+    last_advice, last_catch = real.last_advice(year), real.last_year("catch")
+    if last_advice and last_catch and last_advice[2] < min(last_catch, year - procedure.interval):
+        said.append(f"The last advice is that of {last_advice[2]}, and catches go on after it.")
+    rule = procedure.rule
+    found = [x for x in FIXED_AT_FIRST_USE if x in terms and not getattr(rule, x, None)]
+    if found and request.since is None and not getattr(rule, "reference_year", None):
+        said.append(
+            f"This counts as the procedure's first use, which fixes {', '.join(found)}. In later "
+            f"years, give `since: {year}`."
+        )
+    filtered = isinstance(procedure.estimator, MovingAverage | KalmanFilter)
+    if filtered and "ssb_estimate" in terms and "ssb0" in terms:
+        if "f_advice" in terms and procedure.tac_from == "ages" and not request.numbers:
+            said.append(
+                "The procedure turns F into a catch by numbers at age. With no `numbers` given, "
+                "they are those of an equilibrium at the estimated SSB, which was not tested."
+            )
+        if "f_advice" in terms and not 0.02 < terms["ssb_estimate"] / terms["ssb0"] < 3:
+            said.append("The index is read as SSB, but is far from the stock's. Check its unit.")
+    return said
+
+
+def circumstances_of(
+    request: Request, real: RealData, folder: Path
+) -> tuple[pd.DataFrame, list[str]]:
+    given = request.evaluation
+    results = []
+    for each in given if isinstance(given, list | tuple) else [given]:
+        if not isinstance(each, str | Path | xr.Dataset):
+            raise InputError("should name a stored result, or a list of them")
+        results.append(each if isinstance(each, xr.Dataset) else load(folder / each))
+    names = [x.name for x in indices_of(real.procedure)]
+    table = exceptional.compared(real.table, names, results, request.coverage)
+    outside = [
+        f"the {'catch' if x.series == 'catch' else label_of(str(x.series))} of {x.year} is "
+        f"{x.real:.4g}, outside {x.low:.4g} to {x.high:.4g}"
+        for x in table[~table["inside"]].itertuples()
+    ]
+    said = [
+        f"Exceptional circumstances: {'; '.join(outside)}. Those ranges hold "
+        f"{request.coverage:.0%} of what was simulated, so the tests may not cover this advice."
+    ] * bool(outside)
+    if unlike := {x for each in results for x in exceptional.differences(real.procedure, each)}:
+        said.append(f"The evaluation tested another procedure: {', '.join(sorted(unlike))} differ.")
+    return table, said

@@ -1,0 +1,122 @@
+"""An advice file, and the procedure and data that it names."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import Field, NonNegativeFloat
+
+from fishmse.advice import tables
+from fishmse.advice.real_data import RealData, indices_of
+from fishmse.assessment.catch_at_age import CatchAtAge
+from fishmse.assessment.length_estimator import LengthBasedSpr
+from fishmse.assessment.monitoring import MEAN_LENGTH, length_sample_of
+from fishmse.common.errors import InputError, within
+from fishmse.common.parameters import Parameters
+from fishmse.io.procedure_files import procedure_from, read_procedure
+from fishmse.io.stocks.stock_files import read_stock
+from fishmse.management.procedure import Procedure
+from fishmse.stock.stock import Stock
+
+
+class Request(Parameters):
+    """The keys of an advice file."""
+
+    procedure: Any
+    data: Any
+    lengths: Any = None
+    stock: Any = None
+    ages: Any = None
+    numbers: tuple[NonNegativeFloat, ...] | None = None
+    year: int | None = Field(default=None, ge=0, le=9999, title="The year advised for")
+    since: int | None = Field(default=None, ge=0, le=9999, title="The procedure's first year")
+    discard_rate: float | None = Field(default=None, ge=0, lt=1, title="Discards / catch")
+    discard_survival: float = Field(default=0.0, ge=0, le=1, title="Share of discards that live")
+    evaluation: Any = None
+    coverage: float = Field(default=0.95, ge=0.5, le=1, title="Of the simulated range")
+    name: str = Field(default="", max_length=200, title="The stock's, for the advice sheet")
+    seed: int = Field(default=1, ge=0, lt=2**63)
+
+
+def procedure_of(given: Any, folder: Path) -> Procedure:
+    if isinstance(given, Procedure):
+        return given
+    if isinstance(given, Mapping):
+        return procedure_from(dict(given))
+    if isinstance(given, str | Path) and Path(given).suffix:
+        return read_procedure(folder / given)
+    raise InputError("should hold settings such as `rule: rb`, or name a YAML file of them")
+
+
+def real_data_of(
+    request: Request, procedure: Procedure, folder: Path
+) -> tuple[RealData, tables.Yearly, list[str]]:
+    stock, samples, ages = request.stock, None, None
+    if not isinstance(stock, Stock | None):
+        with within("stock"):
+            if not isinstance(stock, str | Path | Mapping):
+                raise InputError("should be a stock's parameters, or name its file")
+            stock = read_stock(stock, folder=folder).stock
+    names = [index.name for index in indices_of(procedure)]
+    with within("data"):
+        read = tables.yearly(request.data, folder, names)
+        if names and names[0] not in read.table and "index" not in names:
+            read = read._replace(table=read.table.rename(columns={"index": names[0]}))
+        if (
+            stock
+            and read.unit
+            and stock.unit in ("kg", "t", "kt", "lb")
+            and stock.unit != read.unit
+        ):
+            raise InputError(f"its catch is in {read.unit}, and the stock's in {stock.unit}")
+    notes, estimator = list(read.notes), procedure.estimator
+    if stock is None and isinstance(estimator, CatchAtAge | LengthBasedSpr):
+        raise InputError(f"stock: is required by the estimator {estimator.kind}")
+    if request.lengths is not None:
+        with within("lengths"):
+            if MEAN_LENGTH in read.table:
+                raise InputError("give these or a column of mean lengths, not both")
+            measured, sample = (
+                tables.length_data(request.lengths, folder),
+                length_sample_of(procedure.data),
+            )
+            edges = None
+            if isinstance(estimator, LengthBasedSpr) and sample and stock and stock.lengths:
+                edges = sample.edges(stock.lengths.linf)
+            samples = tables.length_samples(measured, sample.bin_width if sample else None, edges)
+            notes += [f"Lengths: {measured.description}"] * bool(measured.description)
+    elif isinstance(estimator, LengthBasedSpr):
+        raise InputError("lengths: are required by the estimator lbspr")
+    if isinstance(estimator, CatchAtAge):
+        with within("ages"):
+            if request.ages is None:
+                raise InputError("catch_at_age needs a table of the fish aged, by year and age")
+            ages = tables.fish_aged(request.ages, folder, stock.ages)
+    elif request.ages is not None:
+        raise InputError("ages: only the estimator catch_at_age reads them")
+    if request.numbers and not (stock and len(request.numbers) == len(stock.ages) * stock.sexes):
+        raise InputError("numbers: need a stock, and one value for each of its ages and sexes")
+    read_by = {"catch", "advice", MEAN_LENGTH, *names}
+    read_by |= {"discards", "advice_discards"} if request.discard_survival else set()
+    if idle := [name for name in read.table if name not in read_by]:
+        notes.append(f"Not used by this procedure: {', '.join(idle)}.")
+        read = read._replace(table=read.table.drop(columns=idle))
+    table = _dead(read.table, request)
+    return RealData(procedure, table, samples, stock, ages, request.numbers), read, notes
+
+
+def _dead(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Procedures work in the catch that dies, as the simulated ones do."""
+    if not (survival := request.discard_survival):
+        return table
+    if request.discard_rate is None:
+        raise InputError("discard_survival: needs a discard_rate")
+    table = table.copy()
+    for total, part in ("catch", "discards"), ("advice", "advice_discards"):
+        if total in table:
+            usual = request.discard_rate * table[total]
+            table[total] -= survival * table.get(part, usual).fillna(usual)
+            for year in table.index[table[total] < 0]:
+                raise InputError(f"data: the {part} of {year} are more than its {total}")
+    return table
