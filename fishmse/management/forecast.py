@@ -46,10 +46,9 @@ class Forecast(Parameters):
         if estimate.numbers is None:
             raise InputError("forecast: needs an estimator that gives numbers at age")
         population, first = self._population(estimate, seen, stock)
-        catches = seen.catches
         for now in range(first, year):
-            if 0 <= now - catches.first_year < len(catches.values):
-                f = population.f_for(floats(catches.values[now - catches.first_year]), MAX_F)
+            if now < seen.year:
+                f = population.f_for(floats(seen.catch[now - seen.year]), MAX_F)
             elif self.intermediate == "tac" and now in tacs:
                 f = population.f_for(tacs[now], MAX_F, tac_on)
             else:
@@ -69,8 +68,11 @@ class Forecast(Parameters):
             seen.surveyed if estimate.selectivity is None and seen.numbers is not None else ()
         )
         row = surveyed[-1] if len(surveyed) else max(len(seen.index) - 1, 0)
-        recruits = [x * ones for x in seen.real_recruits if x] + [*seen.recruits[: len(surveyed)]]
-        recent = [*recruits[: -1 if len(surveyed) else None], youngest][-self.recent_years :]
+        earlier = [
+            *filter(None, seen.real_recruits),
+            *(seen.recruits[:-1] if len(surveyed) else ()),
+        ]
+        recent = [x * ones for x in [*earlier, youngest][-self.recent_years :]]
         curve = curve_of(stock) if self.recruitment == "curve" else level(geometric_mean(recent))
         simulated = [None if np.isnan(x[0]) else x for x in seen.index[:row][-s.first_age :]]
         parents = [*seen.real_ssb, *simulated]
@@ -117,10 +119,13 @@ def _from(population: Population, estimate: Estimate) -> Estimate:
 def root_below(gap: Callable[[Array], Array], high: Array) -> Array:
     """The F from 0 to `high` at which a smooth, falling `gap` is zero; or else the nearer end."""
     before, f = np.zeros(high.size), high
-    gap_before = gap(before)
-    for _ in range(7):  # secant steps, as many for every replicate
+    gap_before, moving = gap(before), high > 0
+    for _ in range(30):  # secant steps
         now = gap(f)
-        with np.errstate(all="ignore"):
-            step = np.nan_to_num(now * (f - before) / (now - gap_before), posinf=0, neginf=0)
-        before, gap_before, f = f, now, np.clip(f - step, 0, high)
+        moving &= now != gap_before
+        step = np.divide(now * (f - before), now - gap_before, out=0 * f, where=moving)
+        before, gap_before, f = f, now, np.minimum(np.maximum(f - step, 0), high)
+        moving &= np.abs(f - before) > 1e-6 * f  # what is left is far less than the last step
+        if not moving.any():
+            break
     return f

@@ -1,8 +1,7 @@
 """The real years before a run's first."""
 
-import itertools
 from collections.abc import Iterable
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 from pydantic import Field
 
@@ -30,8 +29,8 @@ class Past(Parameters):
     @property
     def unbroken_catch(self) -> tuple[float, ...]:
         """The catches since the last gap."""
-        latest_first = itertools.takewhile(lambda catch: catch is not None, reversed(self.catch))
-        return tuple(float(catch or 0) for catch in latest_first)[::-1]
+        start = len(self.catch) - self.catch[::-1].index(None) if None in self.catch else 0
+        return cast(tuple[float, ...], self.catch[start:])
 
 
 class StartingNumbers(tuple[float, ...]):

@@ -1,6 +1,5 @@
 """A population that moves forward a year at a time, all replicates together."""
 
-import copy
 from collections import deque
 from collections.abc import Sequence
 from typing import Self
@@ -8,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fishmse.common.arrays import Array, floats
-from fishmse.stock import kernels
+from fishmse.stock import age_zero, kernels
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 
@@ -42,7 +41,8 @@ class Population:
 
     def copy(self, replicates: Array | None = None) -> Self:
         """Of all replicates, or of some."""
-        twin, kept = copy.copy(self), slice(None) if replicates is None else replicates
+        twin, kept = object.__new__(type(self)), slice(None) if replicates is None else replicates
+        vars(twin).update(vars(self))
         twin.numbers = np.array(self.numbers[:, kept], order="C")
         twin.curve = self.curve if replicates is None else self.curve.take(replicates)
         twin.last_f, twin.m_factor = self.last_f[kept], self.m_factor[kept]
@@ -54,7 +54,7 @@ class Population:
     def catch_at(self, f: Array, tac_on: str = "catch") -> Array:
         """What F would take this year."""
         twin = self.copy()
-        twin._spawn_age_0(f)
+        twin._spawn(f)
         return kernels.fish(self.schedules.counting(tac_on), twin.numbers, f, self.m_factor)
 
     def youngest_of(self, numbers: Array) -> Array:
@@ -68,36 +68,17 @@ class Population:
 
     def f_for(self, tac: Array, max_f: float, tac_on: str = "catch") -> Array:
         s = self.schedules.counting(tac_on)
-        spawned_now = self._age_0_deviation is not None
-        if spawned_now and s.selectivity[:, self._youngest].any() and s.selectivity_before.any():
-            return self._f_with_its_recruits(s, tac, max_f)
+        deviation, caught_at_once = self._age_0_deviation, s.selectivity[:, self._youngest]
+        if deviation is not None and caught_at_once.any() and s.selectivity_before.any():
+            return age_zero.solve_f(
+                s, self.curve, deviation, self.numbers, tac, max_f, self.m_factor
+            )
         return kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
-
-    def _f_with_its_recruits(self, s: Schedules, tac: Array, max_f: float) -> Array:
-        """F sets the SSB that spawns this year's recruits, which are part of the catch. So the
-        catch may fall again at high F; secant steps from below find the lowest F that takes it."""
-        low, high = np.zeros(tac.size), np.full(tac.size, np.inf)
-        self._spawn_age_0(low)
-        f = kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
-        before, gap_before = low, -tac
-        for _ in range(100):
-            self._spawn_age_0(f)
-            gap = kernels.fish(s, self.numbers.copy(), f, self.m_factor) - tac
-            solved = (np.abs(gap) <= 1e-11 * tac) | ((f >= max_f) & (gap < 0))
-            if solved.all():
-                break
-            low, high = np.where(gap < 0, f, low), np.where(gap > 0, f, high)
-            with np.errstate(all="ignore"):
-                secant = f - gap * (f - before) / (gap - gap_before)
-            better = np.where((low < secant) & (secant < high), secant, (low + high) / 2)
-            before, gap_before, f = f, gap, np.where(solved, f, np.minimum(better, max_f))
-        return f
 
     def begin(self, f: Array) -> Array:
         """Fix the year's F, and with it the SSB (returned) and any recruits of age 0."""
         self.last_f = f
-        self._spawn_age_0(f)
-        ssb = self.ssb(f)
+        ssb = self._spawn(f)
         self._spawned.append(ssb)
         return ssb
 
@@ -110,14 +91,13 @@ class Population:
     def recruit(self, deviation: Array) -> None:
         """Add the new year's recruits: the curve's mean times `deviation`."""
         if self._spawned:
-            self._put_recruits(self._spawned[0], deviation)
+            recruits = self.curve.recruits(self._spawned[0]) * deviation
+            kernels.put_recruits(self.schedules, self.numbers, recruits)
         else:
             self._age_0_deviation = deviation
-            self._spawn_age_0(self.last_f)
+            self._spawn(self.last_f)
 
-    def _spawn_age_0(self, f: Array) -> None:
-        if self._age_0_deviation is not None:
-            self._put_recruits(self.ssb(f), self._age_0_deviation)
-
-    def _put_recruits(self, ssb: Array, deviation: Array) -> None:
-        kernels.put_recruits(self.schedules, self.numbers, self.curve.recruits(ssb) * deviation)
+    def _spawn(self, f: Array) -> Array:
+        if (deviation := self._age_0_deviation) is None:
+            return self.ssb(f)
+        return age_zero.spawn(self.schedules, self.curve, deviation, self.numbers, f, self.m_factor)

@@ -1,5 +1,6 @@
 """The fitted years' totals, worked out again from an assessment's arrays."""
 
+import functools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -86,6 +87,11 @@ def totals(assessment: "Assessment") -> xr.Dataset:
 
 def history(assessment: "Assessment") -> pd.DataFrame:
     """A row a fitted year; with draws, the median."""
+    return _history(assessment).copy()
+
+
+@functools.lru_cache(maxsize=4)
+def _history(assessment: "Assessment") -> pd.DataFrame:
     found = totals(assessment)
     if "draw" in found.dims:
         found = found.median("draw", skipna=False)

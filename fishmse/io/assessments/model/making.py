@@ -96,7 +96,8 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
     fbar_ages = choices.fbar_ages or assessment.fbar_ages or (ages[0], ages[-1])
     if not ages[0] <= fbar_ages[0] <= fbar_ages[1] <= ages[-1]:
         raise InputError(f"fbar_ages: should be within the ages, {ages[0]} to {ages[-1]}")
-    assessment = replace(assessment, fbar_ages=fbar_ages)
+    if fbar_ages != assessment.fbar_ages:
+        assessment = replace(assessment, fbar_ages=fbar_ages)
     merged, past = annual(assessment.arrays), history(assessment).set_index("year")
     arrays = Arrays(merged, fbar_ages)
     stocks = _Stocks(assessment, arrays, choices)

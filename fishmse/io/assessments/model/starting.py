@@ -14,6 +14,8 @@ from fishmse.io.assessments.model.schedules import Arrays
 from fishmse.simulation.first_years import Agreed, StartError
 from fishmse.simulation.past import Past
 
+AS_KNOWN = "taken as known, since the file has no uncertainty; set start_cv"
+
 
 def first_year(arrays: Arrays, assessment: Assessment) -> int:
     """The year after the last fitted one if the source has its numbers, else that last one."""
@@ -50,7 +52,7 @@ def start_error(
     for each in assessment.covariances:
         if each.year == year:
             return StartError(covariance=each.matrix.tolist()), "with the source's covariance"
-    return None, "taken as known, since the file has no uncertainty; set start_cv"
+    return None, AS_KNOWN
 
 
 def past_before(year: int, history: pd.DataFrame, residuals: pd.Series, phi: float) -> Past:
