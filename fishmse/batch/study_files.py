@@ -23,7 +23,8 @@ from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock
 from fishmse.studies import mser
 from fishmse.studies.mser_statistics import Reporting, labelled_statistics
-from fishmse.studies.your_stock import starting_state, steepness
+from fishmse.studies.robustness import steepness
+from fishmse.studies.your_stock import starting_state
 
 OF_THE_START = ("numbers", "last_f", "past", "agreed", "start_error", "assumed_stock")
 

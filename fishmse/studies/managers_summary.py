@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from fishmse.evaluation.performance import performance
+from fishmse.evaluation.quantities import rows_of, yearly
 from fishmse.evaluation.tuning import Tuning
 from fishmse.evaluation.verdicts import MET
 from fishmse.management.procedure import Procedure
@@ -13,10 +14,7 @@ from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.reference_points import msy_of
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.10g}"
+from fishmse.studies.words import amount
 
 
 def status(scenario: Scenario) -> str:
@@ -26,7 +24,7 @@ def status(scenario: Scenario) -> str:
     low, middle, high = np.quantile(ssb / model.start.points.ssb_msy, [0.05, 0.5, 0.95])
     spread = f" (90% range {low:.2f} to {high:.2f})" if high - low > 0.1 else ""
     return (
-        f"Spawning biomass starts at {_rounded(ssb[0])} {scenario.stock.unit}, or {middle:.2f} "
+        f"Spawning biomass starts at {amount(ssb[0])} {scenario.stock.unit}, or {middle:.2f} "
         f"times the level that gives the maximum sustainable yield{spread}."
     )
 
@@ -45,8 +43,8 @@ def rule(tuning: Tuning, scenario: Scenario) -> str:
     (f, lower, upper), unit = _hockey_stick(tuning.procedure, scenario), scenario.stock.unit
     words = (
         f"Fish at F = {f:.3g} (on fully selected ages) when the estimated spawning biomass is "
-        f"above {_rounded(upper)} {unit}. Below that, lower F in a straight line, to no fishing "
-        f"at {_rounded(lower)} {unit}."
+        f"above {amount(upper)} {unit}. Below that, lower F in a straight line, to no fishing "
+        f"at {amount(lower)} {unit}."
     )
     if change := tuning.procedure.max_change:
         words += f" Change the TAC by at most {100 * change:g}% a year, even if F should be zero."
@@ -55,7 +53,7 @@ def rule(tuning: Tuning, scenario: Scenario) -> str:
 
 def catches(result: xr.Dataset, name: str) -> str:
     found = performance(result).set_index("statistic")["value"]
-    closed = (result["tac"] == 0).values
+    closed = yearly(result, "tac", rows_of(result, None)) == 0
     closures = (
         f"The fishery is closed in {closed.mean():.1%} of years, and the chance that it is closed "
         f"in the first is {closed[0].mean():.0%}."
@@ -66,8 +64,8 @@ def catches(result: xr.Dataset, name: str) -> str:
     )
     return (
         f"Under the {name} rule in the base scenario, the catch averages "
-        f"{_rounded(found['mean_catch'])} "
-        f"{result['catch'].attrs['units']}, and changes by {found['aav']:.0%} of that from year to "
+        f"{amount(found['mean_catch'], result['catch'].attrs['units'])}"
+        f", and changes by {found['aav']:.0%} of that from year to "
         f"year. {closures if closed.any() else 'The fishery is never closed.'}"
         + (capped if found["p_capped"] >= 0.01 else "")
     )
@@ -85,7 +83,7 @@ def cautions(tuning: Tuning, scenario: Scenario, stochastic_f_msy: float) -> lis
     if tuning.procedure.max_change and scenario.real_last_catch is None:
         assumed = OperatingModel(scenario, Streams(0, range(1)), 1).start.catch.item()
         said.append(
-            f"The limit on change starts from an assumed catch of {_rounded(assumed)} "
+            f"The limit on change starts from an assumed catch of {amount(assumed)} "
             f"{scenario.stock.unit}. Give the real one as last_catch."
         )
     return said

@@ -1,37 +1,44 @@
 """A user's own stock: robustness scenarios, candidate procedures, objectives and a tuned rule."""
 
-from typing import Any, ClassVar
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PrivateAttr, field_validator
 
-from fishmse.assessment.data import Survey
-from fishmse.common.arrays import Array, floats
+from fishmse.assessment.data import ShortCut, Survey
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
+from fishmse.common.parameters import require_order
 from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.objectives import check_design
 from fishmse.evaluation.tuning import Tuning, tune
 from fishmse.io.bundled import PARAMS
-from fishmse.io.stocks.stock_files import StockData, read_stock
+from fishmse.io.stocks.stock_files import StockData, described, read_stock
+from fishmse.management.forecast import Forecast
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF, IndexLevel, NoFishing
-from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.management.status_rules import Froese, Provisional
+from fishmse.simulation.change import Change
+from fishmse.simulation.first_years import Agreed, StartError
 from fishmse.simulation.loop import Run
 from fishmse.simulation.scenario import Scenario, Spell
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
 from fishmse.stock.at_age import mapped
-from fishmse.stock.recruitment import Curve, StockRecruit
-from fishmse.stock.reference_points import msy_of, msy_points, reference_points
-from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
+from fishmse.stock.equilibrium import equilibrium
+from fishmse.stock.reference_points import msy_of, reference_points
+from fishmse.studies.frameworks import FRAMEWORKS, Framework
+from fishmse.studies.robustness import changed, steepness
 from fishmse.studies.settings import ReportSettings
+from fishmse.studies.words import amount
 
 EXAMPLE = "example"
 SHOWN_POINTS = ("f_msy", "f_crash", "msy", "ssb_msy")
-BOUNDS = {"rule.lam": (0.05, 1.0), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 2.0)}
 
 
 class Settings(ReportSettings):
@@ -62,31 +69,115 @@ class Settings(ReportSettings):
     higher_m: float = Field(default=1.2, ge=1, le=3, title="Scenario: multiplier of M")
     survey_bias: float = Field(default=1.25, gt=0, le=5, title="Scenario: index / true SSB")
     poor_recruitment: float = Field(
-        default=0.5, ge=0, le=1, title="Scenario: multiplier in years 2-6"
+        default=0.5, ge=0, le=1, title="Scenario: multiplier for five years"
     )
     objectives: tuple[Objective, ...] = Field(default=(), title="Default: see `goals`")
     rounds: int = Field(default=5, ge=1, le=100, title="Rounds of tuning")
 
+    framework: Literal["ices", "dfo", "us"] | None = Field(default=None, title="Whose advice")
+    limit: float | None = Field(default=None, gt=0, title="Blim, or the limit reference, as SSB")
+    trigger: float | None = Field(default=None, gt=0, title="MSY Btrigger, or the upper reference")
+    f_target: float | None = Field(default=None, gt=0, le=20, title="An adopted F_MSY or proxy")
+    spr: float = Field(default=0.4, gt=0, lt=1, title="The SPR of a proxy for F_MSY")
+    p_star: float = Field(default=0.45, gt=0, le=0.5, title="us: P*")
+    ofl_sigma: float = Field(default=0.5, ge=0, le=3, title="us: SD of the log OFL")
+    assessment_phi: float = Field(
+        default=0.5, gt=-1, lt=1, title="With a framework: autocorrelation of the estimate's error"
+    )
+    object: str | None = Field(default=None, title="The stock, in a file with several")
+    biology_years: str | None = Field(default=None, title="Of an assessment, such as 2016-2020")
+    recruitment_years: str | None = Field(default=None, title="Of an assessment")
+
+    _data: StockData | None = PrivateAttr(default=None)
+
+    @field_validator("biology_years", "recruitment_years", mode="before")
+    @classmethod
+    def _as_text(cls, years: Any) -> Any:
+        return (
+            "{}-{}".format(*years) if isinstance(years, list | tuple) and len(years) == 2 else years
+        )
+
     def check(self) -> None:
-        periods = [objective.period for objective in self.goals()]
-        check_design(self.scenarios(self.read()), self.procedures(), periods, Run(**self.size()))
+        if self.limit and self.trigger:
+            require_order(self, "limit", "trigger")
+        if self.f_target and not self.framework:
+            raise InputError("f_target: needs a framework")
+        scenarios = self.scenarios(data := self.read())
+        base = scenarios["base"]
+        seen = [x for x in [*(base.past.ssb if base.past else ()), data.last_ssb] if x]
+        seen = seen or [msy_of(data.stock).ssb0.item()]
+        for name in ("limit", "trigger"):
+            if (value := getattr(self, name)) and not min(seen) / 50 < value < max(seen) * 50:
+                raise InputError(
+                    f"{name}: {value:,.10g} is far from this stock's SSB, which reaches "
+                    f"{amount(max(seen))}. Give it in the same unit"
+                )
+        periods = [objective.period for objective in self.goals(base)]
+        check_design(scenarios, self.procedures(), periods, Run(**self.size()))
 
     def read(self) -> StockData:
-        if self.stock == EXAMPLE:
-            return read_stock(PARAMS / "examples" / "stock.yaml")
-        return read_stock(self.stock, folder=self.folder)
+        if self._data is None:
+            data = self._read()
+            proxy = self.spr if self.framework == "us" and not data.stock.proxy_spr else None
+            guarded = self.framework in (None, "dfo") and not self.f_target
+            self._data = (
+                with_proxy(data, proxy) if proxy else away_from_crash(data) if guarded else data
+            )
+        return self._data
+
+    def _read(self) -> StockData:
+        source = PARAMS / "examples" / "stock.yaml" if self.stock == EXAMPLE else self.stock
+        content = described(source, Path(self.folder))[0]
+        names = "object", "biology_years", "recruitment_years"
+        choices: dict[str, Any] = {name: x for name in names if (x := getattr(self, name))}
+        if isinstance(content, str) or "assessment" not in content:
+            for name in choices:
+                raise InputError(f"{name}: applies to an assessment's file")
+            return read_stock(source, folder=self.folder)
+        if self.depletion:
+            raise InputError("depletion: an assessment starts from its own numbers at age")
+        usual: dict[str, Any] = {"intermediate_years": self.lag, "seed": self.seed}
+        usual |= {"proxy_spr": self.spr} if self.framework == "us" else {}
+        choices |= {name: x for name, x in usual.items() if name not in content}
+        if self.framework == "ices":
+            eqsim = {"resample": True} | (
+                {} if content.get("residuals") else {"recruitment": "bootstrap"}
+            )
+            eqsim = {name: x for name, x in eqsim.items() if name not in content}
+            # A series too short to bootstrap keeps the usual recruitment, as its notes then say.
+            with contextlib.suppress(InputError):
+                return read_stock(source, folder=self.folder, **eqsim, **choices)
+        return read_stock(source, folder=self.folder, **choices)
+
+    def stated_limit(self, data: StockData) -> float | None:
+        return self.limit or (data.choices.limit if data.choices else None)
+
+    def stated_trigger(self, data: StockData) -> float | None:
+        return self.trigger or (data.choices.trigger if data.choices else None)
 
     def size(self) -> dict[str, Any]:
         return {"years": self.years, "replicates": self.replicates, "seed": self.seed}
 
     def noise(self, data: StockData) -> Noise:
         fitted = data.fit.noise if data.fit else Noise(sigma=0.6)
+        fitted = data.scenario.recruitment if data.scenario else fitted
         given = {"sigma": self.sigma_r, "phi": self.phi_r}
         return fitted.replace({name: value for name, value in given.items() if value is not None})
 
-    def goals(self) -> tuple[Objective, ...]:
-        late = (self.years // 2 + 1, self.years)
-        return self.objectives or (
+    def late_years(self, base: Scenario | None = None) -> tuple[int, int]:
+        """The second half of the run."""
+        before = base.first_managed - 1 if base else 0
+        return before + self.years // 2 + 1, before + self.years
+
+    def goals(self, base: Scenario | None = None) -> tuple[Objective, ...]:
+        """A period that ends before the first managed year is counted from it."""
+        late, before = self.late_years(base), base.first_managed - 1 if base else 0
+        return tuple(
+            x.replace(period=np.add(x.period, before))
+            if x.period and x.period[1] <= min(before, 200)
+            else x
+            for x in self.objectives
+        ) or (
             Objective(above=0.4, probability=0.95, period=late),
             Objective(above=0.8, probability=0.5, period=late),
         )
@@ -94,6 +185,14 @@ class Settings(ReportSettings):
     def procedure(self, rule: Any) -> Procedure:
         limit = None if isinstance(rule, NoFishing) else self.max_change
         return Procedure(data=Survey(cv=self.survey_cv), rule=rule, lag=self.lag, max_change=limit)
+
+    def advising(self, rule: Any, waive_below: Any = None) -> Procedure:
+        """As an agency works: an assessment with lasting errors, and then a forecast."""
+        return self.procedure(rule).replace(
+            data=ShortCut(cv=self.survey_cv, phi=self.assessment_phi),
+            forecast=Forecast(),
+            waive_below=waive_below if self.max_change else None,
+        )
 
     def procedures(self) -> dict[str, Procedure]:
         rules = {
@@ -106,37 +205,103 @@ class Settings(ReportSettings):
         }
         return {name: self.procedure(rule) for name, rule in rules.items()}
 
-    def scenarios(self, data: StockData) -> dict[str, Scenario]:
-        """All start from the same fish, and procedures always assume the base biology."""
+    def base(self, data: StockData) -> Scenario:
+        """Procedures always assume its biology. Tables with no framework count years from 1."""
+        common: dict[str, Any] = {"assumed_stock": data.stock, "last_catch": self.last_catch}
+        if data.scenario:
+            if (noise := self.noise(data)) != data.scenario.recruitment:
+                own = [
+                    (*x[:3], noise.sigma, noise.phi) if len(x) > 2 else x
+                    for x in data.scenario.curve_draws
+                ]
+                common |= {"recruitment": noise, "curve_draws": own}
+            error = data.scenario.start_error or StartError(cv=self.survey_cv)
+            return data.scenario.replace(common, start_error=error)
         base = Scenario(
             stock=data.stock,
-            assumed_stock=data.stock,
             recruitment=self.noise(data),
-            last_catch=self.last_catch,
             curve_draws=data.fit.draws(data.stock, seed=self.seed) if data.fit else (),
+            **common,
             **starting_state(data, self.depletion)[0],
         )
-        higher_m = mapped(data.stock.natural_mortality, lambda m: m * self.higher_m)
+        if not self.framework:
+            return base
+        return self.dated(base, data).replace(agreed=[Agreed(f=base.last_f)] * self.lag)
+
+    def dated(self, scenario: Scenario, data: StockData) -> Scenario:
+        """In calendar years, and with its past on show, if the tables tell them."""
+        if data.scenario or not (data.year and scenario.past) or self.depletion:
+            return scenario
+        return scenario.replace({"past.f": [scenario.last_f]}, first_year=data.year)
+
+    def set_up(self, data: StockData) -> Framework:
+        found = FRAMEWORKS[self.framework](self, data, self.base(data))
+        return replace(found, objectives=self.goals(found.scenario)) if self.objectives else found
+
+    def scenarios(self, data: StockData, base: Scenario | None = None) -> dict[str, Scenario]:
+        """All start from the same fish."""
+        base = base or self.base(data)
+        if data.scenario:  # whose years have schedules of their own
+            step = Change(
+                quantity="natural_mortality", factor=self.higher_m, start=base.first_managed
+            )
+            higher_m = base.replace(changes=[step])
+        else:
+            m = mapped(data.stock.natural_mortality, lambda m: m * self.higher_m)
+            higher_m = changed(base, "higher_m", 1, {"natural_mortality": m})
+        # Late, so that it bears on the objectives; for plain tables, in the years they always had.
+        start = self.years // 2 if self.framework or data.scenario else 2
         return {
             "base": base,
-            "lower steepness": _changed(base, "lower_compensation", self.lower_compensation, {}),
-            "higher M": _changed(base, "higher_m", 1, {"natural_mortality": higher_m}),
+            "lower steepness": changed(base, "lower_compensation", self.lower_compensation, {}),
+            "higher M": higher_m,
             "biased survey": base.replace(survey_bias=self.survey_bias),
             "poor recruitment": base.replace(
-                recruitment_spell=Spell(start=2, years=5, factor=self.poor_recruitment)
+                recruitment_spell=Spell(start=start, years=5, factor=self.poor_recruitment)
             ),
         }
 
-    def tune(self, scenarios: dict[str, Scenario]) -> Tuning:
-        start = self.procedure(HockeyStick())
+    def tune(self, scenarios: dict[str, Scenario], framework: Framework | None = None) -> Tuning:
+        framework = framework or self.set_up(self.read())
         return tune(
             scenarios,
-            start,
-            parameters=BOUNDS,
-            objectives=self.goals(),
+            framework.to_tune,
+            parameters=framework.ranges,
+            objectives=framework.objectives,
             rounds=self.rounds,
             **self.size(),
         )
+
+
+def away_from_crash(data: StockData) -> StockData:
+    """An F_MSY above Fcrash / 1.4, ICES's old margin for F, gives way to a proxy."""
+    points = reference_points(data.stock)
+    if data.stock.proxy_spr or points.f_msy <= (safe := points.f_crash / 1.4):
+        return data
+    spr = max(0.4, round(float(equilibrium(data.stock, f=[safe])["spr"][0]) + 0.005, 2))
+    caution = (
+        f"The deterministic F_MSY ({points.f_msy:.3g}) is close to the F at which the stock fails "
+        f"to replace itself ({points.f_crash:.3g}), so no rule here rests on it. The F at "
+        f"{spr:.0%} SPR stands for it, and the SSB at that F for SSB at MSY. For an agency's own "
+        "reference points, name a `framework`."
+    )
+    return with_proxy(data, spr, caution)
+
+
+def with_proxy(data: StockData, spr: float, *cautions: str) -> StockData:
+    stock, scenario = data.stock.replace(proxy_spr=spr), data.scenario
+    if not msy_of(stock).msy.all():
+        raise InputError(f"spr: at {spr:g} the stock cannot replace itself; choose a higher one")
+    if scenario:
+        scenario = changed(scenario.replace(stock=stock), "spr", 1, {})
+        stock = scenario.stock
+    kept = without_msy_cautions(data)
+    return replace(data, stock=stock, scenario=scenario, cautions=(*kept, *cautions))
+
+
+def without_msy_cautions(data: StockData) -> list[str]:
+    """For advice that does not rest on the deterministic MSY."""
+    return [x for x in data.cautions if not x.startswith(("F_MSY (", "SSB at MSY is"))]
 
 
 def starting_state(data: StockData, depletion: float | None) -> tuple[dict[str, Any], str]:
@@ -158,34 +323,6 @@ def starting_state(data: StockData, depletion: float | None) -> tuple[dict[str, 
     start = start_of(Scenario(stock=data.stock, depletion=min(depletion, 1)), Streams(0, range(1)))
     numbers = start.numbers[:, 0] * max(depletion, 1)
     return {"numbers": tuple(numbers), "last_f": min(start.f.item(), 20), "past": past}, origin
-
-
-def _changed(
-    base: Scenario, setting: str, compensation: float, biology: dict[str, Any]
-) -> Scenario:
-    """The curve's gain above replacement is scaled, at the same unfished SSB; then the biology
-    changes under that curve. Drawn curves under which there is then no MSY are left out."""
-    own = curve_of(base.stock)
-    slope, scale = floats(np.transpose([(own.slope[0], own.scale[0]), *base.curve_draws]))
-    per_recruit = floats(unfished_ssb_per_recruit(base.stock))
-    ssb0 = Curve(own.shape, slope, scale).equilibrium_ssb(per_recruit)
-    slope = (1 + compensation * (slope * per_recruit - 1)) / per_recruit
-    scale = ssb0 / Curve(own.shape, slope, np.ones(slope.size)).equilibrium_ssb(per_recruit)
-    curve = StockRecruit(curve=base.stock.recruitment.curve, slope=slope[0], scale=scale[0])
-    try:
-        stock = base.stock.replace(biology, recruitment=curve)
-        msy_of(stock)
-    except InputError as error:
-        raise InputError(f"{setting}: in this scenario, {error}") from None
-    points = msy_points(stock, Curve(own.shape, slope, scale))
-    usable = np.isfinite(points.f_msy) & (points.msy > 0)
-    return base.replace(stock=stock, curve_draws=np.column_stack([slope, scale])[1:][usable[1:]])
-
-
-def steepness(stock: Stock) -> float:
-    """Recruitment at a fifth of unfished SSB, as a share of unfished recruitment."""
-    recruits: Array = curve_of(stock).recruits(msy_of(stock).ssb0 * floats([0.2, 1]))
-    return float(recruits[0] / recruits[1])
 
 
 def scenario_table(scenarios: dict[str, Scenario]) -> pd.DataFrame:

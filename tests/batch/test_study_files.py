@@ -2,7 +2,7 @@ import pytest
 
 import fishmse as fm
 from fishmse.batch import study_files
-from fishmse.studies.your_stock import steepness
+from fishmse.studies.robustness import steepness
 from tests.support import EXAMPLES
 
 STUDY = """

@@ -1,0 +1,52 @@
+"""Scenarios in which the truth is not what procedures assume."""
+
+from typing import Any
+
+import numpy as np
+
+from fishmse.common.arrays import Array, floats
+from fishmse.common.errors import InputError
+from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.start import drawn_curves
+from fishmse.stock.recruitment import CURVES, Curve, StockRecruit
+from fishmse.stock.reference_points import msy_of, msy_points
+from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
+
+
+def changed(base: Scenario, setting: str, compensation: float, biology: dict[str, Any]) -> Scenario:
+    """The curve's gain above replacement is scaled, at the same unfished SSB; then the biology
+    changes under that curve. Drawn curves under which there is then no MSY are left out."""
+    per_recruit = floats(unfished_ssb_per_recruit(base.stock))
+
+    def scaled(curve: Curve) -> Curve:
+        slope = (1 + compensation * (curve.slope * per_recruit - 1)) / per_recruit
+        unit = Curve(curve.shape, slope, np.ones(slope.size))
+        scale = curve.equilibrium_ssb(per_recruit) / unit.equilibrium_ssb(per_recruit)
+        return Curve(curve.shape, slope, scale)
+
+    shape, slope, scale = scaled(curve_of(base.stock))
+    own = StockRecruit(curve=CURVES[shape], slope=slope[0], scale=scale[0])
+    try:
+        curve = base.stock.recruitment if base.stock.recruitment.mean else own
+        stock = base.stock.replace(biology, recruitment=curve)
+        msy_of(stock)
+    except InputError as error:
+        raise InputError(f"{setting}: in this scenario, {error}") from None
+    if not base.curve_draws:
+        return base.replace(stock=stock)
+    curves = scaled(drawn_curves(base))
+    draws = [
+        (draw[0], *pair, *draw[3:]) if len(draw) > 2 else pair
+        for draw, *pair in zip(base.curve_draws, curves.slope, curves.scale, strict=True)
+    ]
+    points = msy_points(stock, curves)
+    usable = np.isfinite(points.f_msy) & (points.msy > 0)
+    if not usable.any():
+        raise InputError(f"{setting}: in this scenario, the stock has no MSY under any drawn curve")
+    return base.replace(stock=stock, curve_draws=[draws[i] for i in np.flatnonzero(usable)])
+
+
+def steepness(stock: Stock) -> float:
+    """Recruitment at a fifth of unfished SSB, as a share of unfished recruitment."""
+    recruits: Array = curve_of(stock).recruits(msy_of(stock).ssb0 * floats([0.2, 1]))
+    return float(recruits[0] / recruits[1])
