@@ -1,7 +1,10 @@
 # A report on your own stock. docs/your_stock.md explains each line.
 report: your_stock
-stock: example   # or the path of a file like examples/stock.yaml, relative to this one
+stock: example   # or the path of an assessment, or of a file like examples/stock.yaml
 # name: Northern haddock
+# framework: ices   # or dfo, or us
+# limit: 69841      # Blim, or the limit reference point, as SSB
+# trigger: 97777    # MSY Btrigger, or the upper reference
 seed: 1
 replicates: 500
 years: 30

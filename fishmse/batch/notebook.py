@@ -54,6 +54,10 @@ class Report:
     def say(self, text: str, warning: bool = False) -> None:
         _show(text_html(text, warning))
 
+    def answers(self, by_question: Mapping[str, str]) -> None:
+        """What a report opens with."""
+        _show("".join(text_html(text, lead=f"{key}. ") for key, text in by_question.items()))
+
     def show(self, table: pd.DataFrame, caption: str = "") -> None:
         _show((f"<b>{text_html(caption)}</b>" if caption else "") + table_html(table))
 

@@ -121,9 +121,10 @@ def _cell(value: Any) -> str:
     return f'<td style="text-align:left;white-space:{wrap}{tint}">{html.escape(text)}</td>'
 
 
-def text_html(text: str, warning: bool = False) -> str:
+def text_html(text: str, warning: bool = False, lead: str = "") -> str:
     style = ";border-left:4px solid #D55E00;padding-left:8px" if warning else ""
+    lead = lead and f"<b>{html.escape(lead)}</b>"
     return (
         f'<p class="{_AS_TEXT}" '
-        f'style="white-space:pre-line;line-height:1.45{style}">{html.escape(text)}</p>'
+        f'style="white-space:pre-line;line-height:1.45{style}">{lead}{html.escape(text)}</p>'
     )
