@@ -229,8 +229,8 @@ def _doubts(
     f_msy, b_msy, blim = (points[name].value for name in ("Fmsy", "Bmsy", "Blim"))
     if f_msy >= points["Flim"].value:
         yield "Fmsy is not below Flim, whose hockey stick at Blim disagrees with the other curves."
-    if f_msy > 0 and abs(drift := constant.drift(f_msy)) > max(0.05, 8 * _relative(points["Bmsy"])):
-        yield f"At Fmsy, median SSB still moves by {drift:+.0%} across the pooled years."
+    if f_msy > 0 and abs((drift := constant.drift(f_msy)).value) > max(0.05, 4 * drift.se):
+        yield f"At Fmsy, median SSB still moves by {drift.value:+.0%} across the pooled years."
     if pairs is not None and b_msy > 1.5 * (highest := pairs["ssb"].max()):
         yield (
             f"Bmsy is {b_msy / highest:.1f} times the highest SSB to which the curves were fitted, "
@@ -243,7 +243,3 @@ def _doubts(
         yield "Recruitment does not vary in this scenario, so the risks are far too low."
     if scenario.changes or scenario.recruitment_spell:
         yield "These are long-run points: the scenario's changes and spells are left out."
-
-
-def _relative(point: Point) -> float:
-    return point.estimated.se / point.value if point.value else 0.0

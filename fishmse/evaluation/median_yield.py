@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fishmse.common.arrays import Array, floats
-from fishmse.evaluation.monte_carlo import pooled_quantile, yearly_quantiles
+from fishmse.common.arrays import Array, floats, ratio
+from fishmse.evaluation.monte_carlo import Estimated, mean, pooled_quantile, yearly_quantiles
 from fishmse.evaluation.yield_curve import NO_POINT, Point, Summary, crossing, parabola
 from fishmse.simulation.f_grid import LongRun
 
@@ -71,11 +71,11 @@ class MedianYield:
             found.append(Point(there.mean(), there - there.mean() + slope * f.shift))
         return found[1], found[0]
 
-    def drift(self, f: float) -> float:
+    def drift(self, f: float) -> Estimated:
         """The change in median SSB across the pooled years, as a share of it."""
         ssb = self.run.project(floats(f), KEPT, self.trigger)[0][0]
-        early, late = (np.median(half) for half in np.array_split(ssb, 2, axis=1))
-        return float(4 * (late - early) / (late + early)) if early > 0 else 0.0
+        early, late = (pooled_quantile(half, 0.5) for half in np.array_split(ssb, 2, axis=1))
+        return mean(ratio(4 * (late - early), (late + early).mean()))
 
     def table(self, f: Array) -> pd.DataFrame:
         """By F: the 5%, 50% and 95% points of catch and SSB, and risk with its error."""

@@ -16,6 +16,7 @@ from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.streams import Streams
 from fishmse.studies import cadigan, decision_rules, mser, mser_exercise, shelton
 from tests import browser
+from tests.benchmarks.eqsim import eqsim
 from tests.benchmarks.measure import (
     Row,
     floor,
@@ -254,6 +255,7 @@ ALL = {
     for case in (
         loop,
         projection,
+        eqsim,
         lbspr,
         fishing_down,
         acceptable_risk,

@@ -119,3 +119,9 @@ def r_lbspr():
             path := Path(folder) / "counts.csv", length_samples()[1][:16], fmt="%d", delimiter=","
         )
         return in_r("lbspr", path)
+
+
+@functools.cache
+def r_eqsim():
+    """EqSim's own saithe example, fit and projection: `whole` is its seconds. Empty if absent."""
+    return in_r("eqsim")

@@ -42,3 +42,21 @@ if (arguments[1] == "msetool" && requireNamespace("DLMtool", quietly = TRUE)) {
   cat("data_share", shares['"updateData"', "total.pct"] / 100, "\n")
   cat("version", as.character(packageVersion("MSEtool")), "\n")
 }
+
+if (arguments[1] == "eqsim" && requireNamespace("msy", quietly = TRUE)) {
+  suppressMessages({library(FLCore); library(msy)})
+  data(icesStocks)
+  set.seed(1)
+  years <- c(2004, 2013)
+  fitting <- system.time(fit <- eqsr_fit(icesStocks$saiNS, 1000, c("Ricker", "Segreg")))
+  running <- system.time(run <- eqsim_run(
+    fit, bio.years = years, sel.years = years, Fcv = 0.24, Fphi = 0.42, Blim = 106000,
+    Bpa = 200000, Fscan = seq(0, 1.2, len = 40), verbose = FALSE
+  ))
+  cat("whole", fitting[["elapsed"]] + running[["elapsed"]], "\n")
+  cat("cpu", sum(fitting[1:2], running[1:2]), "\n")
+  cat("f_msy", run$Refs2["lanF", "medianMSY"], "\n")
+  cat("f05", run$Refs["catF", "F05"], "\n")
+  cat("f50", run$Refs["catF", "F50"], "\n")
+  cat("version", as.character(packageVersion("msy")), "\n")
+}
