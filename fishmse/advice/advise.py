@@ -1,6 +1,6 @@
 """Advice from the very estimator, rule and limits that were tested."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +42,18 @@ class Advice:
     cautions: tuple[str, ...]
 
     @property
+    def years(self) -> range:
+        """Those for which it stands."""
+        forecast = self.procedure.forecast
+        stands = 1 if forecast and forecast.yearly else self.procedure.interval
+        return range(self.year, self.year + stands)
+
+    @property
     def summary(self) -> str:
         what = "an effort (F) of" if self.procedure.gives == "effort" else "a catch of"
-        years = span(self.year, self.year + self.procedure.interval - 1)
+        years = span(self.year, self.years[-1])
         amount = f"{self.advice:,.0f}" if self.advice >= 1000 else f"{self.advice:.4g}"
-        each = " a year" * (self.procedure.interval > 1)
+        each = " a year" * (len(self.years) > 1)
         return f"Advice for {years}: {what} {amount} {self.unit}".strip() + each
 
     def __repr__(self) -> str:
@@ -70,6 +77,7 @@ def _advice(request: Request, folder: Path) -> Advice:
     with within("procedure"):
         procedure = procedure_of(request.procedure, folder)
     real, as_read, notes = real_data_of(request, procedure, folder)
+    procedure = real.procedure
     year = real.next_year() if request.year is None else request.year
     since = year if request.since is None else request.since
     if not year - 200 <= since <= year:
@@ -124,10 +132,10 @@ def _decided(real: RealData, years: list[int], seed: int) -> dict[str, float]:
             with within(f"estimator {procedure.estimator.kind}"):
                 _check_estimator(real, seen)
         value, column, _ = last or (np.nan, "", 0)
-        if last is None and (procedure.smoothing or procedure.max_change):
+        if last is None and (procedure.smoothing or procedure.max_change or procedure.max_increase):
             raise InputError(_no_last(procedure, year))
         try:
-            advice = manager.decide_after(np.full(1, value), column == "advice", year, seen)
+            advice = manager.decide_after(real.advice_before(year), column == "advice", year, seen)
         except InputError as error:
             if last is None and "returned NaN" in str(error):
                 raise InputError(_no_last(procedure, year)) from None
@@ -143,14 +151,20 @@ def _decided(real: RealData, years: list[int], seed: int) -> dict[str, float]:
         raise InputError(
             " ".join([f"no advice for {year}: {what} on these data.", *manager.failures])
         )
-    terms = {f"last_{column}": value} if last else {}
+    terms: dict[str, Any] = {f"last_{column}": value} if last else {}
     terms |= {name: x for name, x in manager.log.items() if name != "failed"}
-    if manager.stock and not isinstance(procedure.rule, DataRule):
+    if isinstance(procedure.rule, DataRule):
+        terms.pop("ssb_estimate", None)  # the default estimator's, which the rule does not read
+    else:
         terms |= {k: x for k, x in manager.points._asdict().items() if f"{k}_estimate" not in terms}
     terms |= manager.terms | {"advice": advice}
     if np.array_equal(terms["before_limits"], advice):
         del terms["before_limits"]
-    return {name: float(np.ravel(x)[0]) for name, x in terms.items() if np.size(x) == 1}
+    return {
+        name: float(np.ravel(x)[0])
+        for name, x in terms.items()
+        if np.size(x) == 1 and x is not None
+    }
 
 
 def _check_estimator(real: RealData, seen: Observations) -> None:
@@ -172,6 +186,6 @@ def _no_last(procedure: Procedure, year: int) -> str:
 def _with_mean_length(table: pd.DataFrame, samples: Series | None, lc: float) -> pd.DataFrame:
     if samples is None:
         return table
-    means = Series(**vars(samples) | {"real": False}).mean_length(lc)
+    means = replace(samples, real=False).mean_length(lc)
     lengths = pd.Series(means.values[:, 0], means.years, name=MEAN_LENGTH)
     return table.join(lengths, how="outer").rename_axis("year")

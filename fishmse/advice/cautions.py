@@ -13,6 +13,8 @@ from fishmse.assessment.monitoring import label_of
 from fishmse.assessment.series import span
 from fishmse.common.errors import InputError
 from fishmse.io.stored import load
+from fishmse.management.simple_rules import ConstantCatch, IndexLevel, IndexTrend, NoFishing
+from fishmse.stock.stock import schedules_of
 
 FIXED_AT_FIRST_USE = ("i_trigger", "lc", "harvest_rate", "average", "windfall_ratio")
 
@@ -45,15 +47,29 @@ def cautions_about(
             f"This counts as the procedure's first use, which fixes {', '.join(found)}. In later "
             f"years, give `since: {year}`."
         )
-    filtered = isinstance(procedure.estimator, MovingAverage | KalmanFilter)
-    if filtered and "ssb_estimate" in terms and "ssb0" in terms:
-        if "f_advice" in terms and procedure.tac_from == "ages" and not request.numbers:
-            said.append(
-                "The procedure turns F into a catch by numbers at age. With no `numbers` given, "
-                "they are those of an equilibrium at the estimated SSB, which was not tested."
-            )
-        if "f_advice" in terms and not 0.02 < terms["ssb_estimate"] / terms["ssb0"] < 3:
-            said.append("The index is read as SSB, but is far from the stock's. Check its unit.")
+    return said + (_about_ssb(real, terms) if real.stock and "ssb_estimate" in terms else [])
+
+
+def _about_ssb(real: RealData, terms: dict[str, float]) -> list[str]:
+    """An index filter was tested on a survey of SSB that also gave numbers at age."""
+    procedure, said = real.procedure, []
+    if not isinstance(procedure.estimator, MovingAverage | KalmanFilter) or "ssb0" not in terms:
+        return []
+    forecast = procedure.forecast_in_use
+    if not real.numbers and (forecast or ("f_advice" in terms and procedure.tac_from == "ages")):
+        said.append(
+            "The procedure finds its catch from numbers at age. With no `numbers` given, they are "
+            "those of an equilibrium at the estimated SSB, which was not tested."
+        )
+    if forecast and forecast.recruitment == "recent" and "recruits" not in real.table:
+        said.append("With no column of recruits, the forecast repeats the latest year's.")
+    if real.numbers and real.stock:
+        ssb = float(schedules_of(real.stock).fecundity @ real.numbers)
+        if not 1 / 3 < ssb / max(terms["ssb_estimate"], 1e-300) < 3:
+            said.append(f"The `numbers` give an SSB of {ssb:.4g}, far from the index. Check units.")
+    reads_ssb = not isinstance(procedure.rule, IndexTrend | IndexLevel | ConstantCatch | NoFishing)
+    if reads_ssb and not 0.02 < terms["ssb_estimate"] / terms["ssb0"] < 3:
+        said.append("The index is read as SSB, but is far from the stock's. Check its unit.")
     return said
 
 

@@ -36,12 +36,13 @@ class RealData:
     stock: Stock | None
     ages: pd.DataFrame | None  # fish aged, years × ages
     numbers: tuple[float, ...] | None  # at age, in the latest survey
+    last_f: float | None  # of the year before it
 
     def last_year(self, column: str) -> int | None:
         if column == MEAN_LENGTH and self.samples:
             return self.samples.last_year
         last = self.table[column].last_valid_index() if column in self.table else None
-        return None if last is None else int(last)  # type: ignore[arg-type]
+        return None if last is None else int(last)
 
     @property
     def lags(self) -> dict[str, int]:
@@ -69,6 +70,12 @@ class RealData:
                 return float(known.iloc[-1]), column, int(known.index[-1])
         return None
 
+    def advice_before(self, year: int) -> Array:
+        """The advice in force in each year that a forecast may need; NaN if there is none."""
+        lasts = [self.last_advice(x) for x in range(year - self.procedure.lag, year + 1)]
+        values = [last[0] for last in lasts if last]
+        return floats(values or [np.nan])[:, None]
+
     def seen(self, year: int) -> Observations:
         """What the procedure may know as it advises for `year`."""
         data, lags = self.procedure.data, self.lags
@@ -88,8 +95,7 @@ class RealData:
         if MEAN_LENGTH in table:
             indices.setdefault(MEAN_LENGTH, series(MEAN_LENGTH))
         samples = self.samples and self.samples.up_to(year - lags[MEAN_LENGTH])
-        if catches.known.any():
-            catches = catches.up_to(catches.last_year)
+        catches = catches.up_to(catches.last_year if catches.known.any() else -1)
         seen = Observations.of(year - self.procedure.lag, catches, indices, samples)
         if isinstance(data, Survey) and indices["index"].known.any():
             return self._surveyed(seen, data)
@@ -109,7 +115,18 @@ class RealData:
             catch = seen.catches.between(first, seen.year - 1).complete().values
             ages = floats(self.ages.reindex(years[:-1], fill_value=0).to_numpy()[:, :, None])
             seen = replace(seen, catch=catch, ages=ages)
-        return replace(seen, numbers=self._numbers_at(latest.values[0]))
+        numbers, per_sex = (
+            self._numbers_at(latest.values[0]),
+            len(self.stock.ages) if self.stock else 1,
+        )
+        earlier = self.table.get("recruits", pd.Series()).loc[: latest.first_year - 1]
+        return replace(
+            seen,
+            numbers=numbers,
+            recruits=[numbers[::per_sex].sum(axis=0)],
+            real_recruits=tuple(earlier.dropna()),
+            last_f=None if self.last_f is None else floats([self.last_f]),
+        )
 
     def _numbers_at(self, ssb: Array) -> Array:
         """As given; or else those of the equilibrium at this SSB."""

@@ -14,6 +14,7 @@ from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.assessment.monitoring import MEAN_LENGTH, length_sample_of
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import Parameters
+from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.io.procedure_files import procedure_from, read_procedure
 from fishmse.io.stocks.stock_files import read_stock
 from fishmse.management.procedure import Procedure
@@ -29,6 +30,7 @@ class Request(Parameters):
     stock: Any = None
     ages: Any = None
     numbers: tuple[NonNegativeFloat, ...] | None = None
+    last_f: float | None = Field(default=None, ge=0, le=20, title="F in the year before `numbers`")
     year: int | None = Field(default=None, ge=0, le=9999, title="The year advised for")
     since: int | None = Field(default=None, ge=0, le=9999, title="The procedure's first year")
     discard_rate: float | None = Field(default=None, ge=0, lt=1, title="Discards / catch")
@@ -52,12 +54,12 @@ def procedure_of(given: Any, folder: Path) -> Procedure:
 def real_data_of(
     request: Request, procedure: Procedure, folder: Path
 ) -> tuple[RealData, tables.Yearly, list[str]]:
-    stock, samples, ages = request.stock, None, None
-    if not isinstance(stock, Stock | None):
-        with within("stock"):
-            if not isinstance(stock, str | Path | Mapping):
-                raise InputError("should be a stock's parameters, or name its file")
-            stock = read_stock(stock, folder=folder).stock
+    samples = ages = None
+    with within("stock"):
+        stock, life = _stock(request.stock, folder)
+        rule = procedure.rule
+        if lacking := {f"rule.{x}": life[x] for x in life if getattr(rule, x, 0) is None}:
+            procedure = procedure.replace(lacking)
     names = [index.name for index in indices_of(procedure)]
     with within("data"):
         read = tables.yearly(request.data, folder, names)
@@ -73,6 +75,8 @@ def real_data_of(
     notes, estimator = list(read.notes), procedure.estimator
     if stock is None and isinstance(estimator, CatchAtAge | LengthBasedSpr):
         raise InputError(f"stock: is required by the estimator {estimator.kind}")
+    if stock is None and procedure.forecast_in_use:
+        raise InputError("stock: is required for the procedure's forecast")
     if request.lengths is not None:
         with within("lengths"):
             if MEAN_LENGTH in read.table:
@@ -92,6 +96,7 @@ def real_data_of(
         with within("ages"):
             if request.ages is None:
                 raise InputError("catch_at_age needs a table of the fish aged, by year and age")
+            assert stock is not None
             ages = tables.fish_aged(request.ages, folder, stock.ages)
     elif request.ages is not None:
         raise InputError("ages: only the estimator catch_at_age reads them")
@@ -99,11 +104,31 @@ def real_data_of(
         raise InputError("numbers: need a stock, and one value for each of its ages and sexes")
     read_by = {"catch", "advice", MEAN_LENGTH, *names}
     read_by |= {"discards", "advice_discards"} if request.discard_survival else set()
+    read_by |= {"recruits"} if procedure.forecast_in_use else set()
     if idle := [name for name in read.table if name not in read_by]:
         notes.append(f"Not used by this procedure: {', '.join(idle)}.")
         read = read._replace(table=read.table.drop(columns=idle))
     table = _dead(read.table, request)
-    return RealData(procedure, table, samples, stock, ages, request.numbers), read, notes
+    return (
+        RealData(procedure, table, samples, stock, ages, request.numbers, request.last_f),
+        read,
+        notes,
+    )
+
+
+def _stock(given: Any, folder: Path) -> tuple[Stock | None, dict[str, Any]]:
+    """The stock, and any life history that a rule may need. That alone will do for some."""
+    if isinstance(given, Stock | None):
+        return given, {}
+    if not isinstance(given, str | Path | Mapping):
+        raise InputError("should be a stock's parameters, or name its file")
+    content = given if isinstance(given, Mapping) else {}
+    if not isinstance(given, Mapping) and Path(given).suffix.lower() in (".yaml", ".yml"):
+        content = read_yaml(folder / given)
+    if content and content.keys() <= {"linf", "k", "natural_mortality"}:
+        return None, dict(content)
+    growth = {name: content[name] for name in ("linf", "k") if name in content}
+    return read_stock(given, folder=folder).stock, growth
 
 
 def _dead(table: pd.DataFrame, request: Request) -> pd.DataFrame:

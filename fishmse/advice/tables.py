@@ -27,6 +27,7 @@ NAMES = {
     "advice": "advice|advisedcatch|catchadvice",
     "index": "index|(biomass|survey|abundance|stock)index",
     "mean_length": "meanlength|lmean",
+    "recruits": "recruits|recruitment",
     "discards": "discards",
     "advice_discards": "advicediscards|adviseddiscards",
 }
@@ -201,7 +202,7 @@ def length_samples(data: LengthData, width: float | None, edges: Array | None) -
     counts = np.zeros((np.ptp(years) + 1, len(classes), 1))
     for year, each, numbers in zip(years, lengths, data.counts, strict=True):
         np.add.at(counts[year - years.min(), :, 0], np.searchsorted(classes, each), numbers)
-    known = counts.any(axis=(1, 2))
+    known = counts.sum(axis=(1, 2)) > 0
     return Series("length sample", int(years.min()), counts, known, real=True, classes=classes)
 
 

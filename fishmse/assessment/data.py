@@ -146,11 +146,12 @@ class Observations:
         def own(series: Series | None) -> Any:
             return series and replace(series, values=series.values[..., r : r + 1])
 
-        arrays = {x: getattr(self, x) for x in ("index", "catch", "numbers", "ages")}
+        arrays = {x: getattr(self, x) for x in ("index", "catch", "numbers", "ages", "last_f")}
         cut: dict[str, Any] = {k: x[..., r : r + 1] for k, x in arrays.items() if x is not None}
         return replace(
             self,
             **cut,
+            recruits=[x[r : r + 1] for x in self.recruits],
             lengths=None if self.lengths is None else self.lengths[r : r + 1],
             mean_length=own(self.mean_length),
             length_samples=own(self.length_samples),

@@ -1,7 +1,6 @@
 """A year's advice on one page."""
 
 import html
-import inspect
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,9 @@ from fishmse.charts import advice as chart
 from fishmse.charts.output import specification, svg
 from fishmse.charts.tables import table_html, text_html
 from fishmse.common.errors import InputError
+from fishmse.common.parameters import Parameters, as_data
 from fishmse.common.version import __version__
 from fishmse.io import files
-from fishmse.io.procedure_files import as_settings
 from fishmse.simulation.results import VARIABLES
 
 MEANINGS = {name: title for name, (title, _) in VARIABLES.items()} | {
@@ -86,8 +85,10 @@ def sheet(advice: Advice) -> str:
         "Meaning": [MEANINGS.get(name, "") for name in names],
         "Value": [str(advice.year), *values[1:]],
     }
-    settings = pd.DataFrame(_flat(as_settings(advice.procedure)), columns=["Setting", "Value"])
-    equation = " ".join((inspect.getdoc(advice.procedure.rule) or "").split())
+    given, rule = as_data(advice.procedure), advice.procedure.rule
+    shown = _as_given(advice.procedure, given) | {"rule": given["rule"]}
+    settings = pd.DataFrame(_flat(shown), columns=["Setting", "Value"])
+    equation = " ".join((rule.__doc__ or "").split())
     title = f"{advice.name}: advice" if advice.name else "Advice"
     return page(
         f"{title} for {advice.year}",
@@ -109,6 +110,14 @@ def sheet(advice: Advice) -> str:
     )
 
 
+def _as_given(value: Any, data: Any) -> Any:
+    """`data` without the settings that were left to their defaults."""
+    if isinstance(value, Parameters):
+        given = [name for name in data if name in {"kind", *value.model_fields_set}]
+        return {name: _as_given(getattr(value, name), data[name]) for name in given}
+    return list(map(_as_given, value, data)) if isinstance(value, tuple) else data
+
+
 def _flat(settings: Any, path: str = "") -> list[tuple[str, str]]:
     if isinstance(settings, list) and settings and isinstance(settings[0], dict):
         settings = {x.get("name", str(i)): x for i, x in enumerate(settings)}
@@ -118,6 +127,6 @@ def _flat(settings: Any, path: str = "") -> list[tuple[str, str]]:
     return [
         row
         for key, value in settings.items()
-        if key != "name"
+        if key != "name" and value is not None
         for row in _flat(value, path if key == "kind" else f"{path}.{key}".lstrip("."))
     ]

@@ -18,7 +18,7 @@ from fishmse.charts.theme import (
 )
 
 SIZE = 290, 150
-NOT_INDICES = ("catch", "advice", "discards", "advice_discards")
+NOT_INDICES = ("catch", "advice", "discards", "advice_discards", "recruits")
 
 
 def advice(result: Advice) -> Chart:
@@ -43,7 +43,7 @@ def _catches(result: Advice, data: pd.DataFrame) -> Chart:
     is_effort = result.procedure.gives == "effort"
     title = "Effort (F)" if is_effort else "Catch" + f" ({result.unit})" * bool(result.unit)
     parts = _series(result, data, "catch", title) if "catch" in data and not is_effort else []
-    years = range(result.year, result.year + result.procedure.interval)
+    years = result.years
     earlier = data.get("advice", pd.Series()).dropna()
     for values, style in (
         (earlier, {"color": GREY, "filled": False, "size": 25}),

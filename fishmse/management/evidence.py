@@ -132,6 +132,8 @@ class Evidence:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         found = {name: x for name, x in vars(estimate).items() if isinstance(x, np.ndarray)}
         own: dict[str, Any] = {name: floats(x[..., one]) for name, x in found.items()}
+        if estimate.population:
+            own["population"] = estimate.population.copy(np.array([r]))
         changed: dict[str, Any] = {name: x[one] for name, x in arrays.items()} | {
             "memory": self.memory.setdefault(str(r), {}),
             "_seen": self._seen.of_replicate(r),

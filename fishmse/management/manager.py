@@ -71,9 +71,12 @@ class Manager:
         self.log["f_advice" if self.procedure.gives == "effort" else "tac"] = self._advice
         return self._advice
 
-    def decide_after(self, last: Array, advised: bool, year: int, seen: Observations) -> Array:
-        """A decision that follows the real last advice, or if not `advised` its stand-in."""
-        self.take_over(last, last)
+    def decide_after(self, earlier: Array, advised: bool, year: int, seen: Observations) -> Array:
+        """A decision that follows the real advice of the years up to it (years × replicates), or
+        if not `advised` its stand-in."""
+        self.take_over(earlier[0], earlier[0])
+        self._earlier_advice.extend(earlier[1:])
+        self._advice = earlier[-1]
         self._advised, self.log = advised, {}
         return self._decide(year, seen)
 

@@ -139,9 +139,14 @@ class Recorder:
         parameters = (
             f'"scenario": {_as_json(scenario)}, "procedure": {json.dumps(as_data(procedure))}'
         )
+        labels = _of_indices(procedure)
         return xr.Dataset(
             {
-                name: (("fleet", "year", "replicate")[-x.ndim :], x, described(name, stock))
+                name: (
+                    ("fleet", "year", "replicate")[-x.ndim :],
+                    x,
+                    labels.get(name) or described(name, stock),
+                )
                 for name, x in arrays.items()
             },
             coords=coords | _assessed_past(scenario.past, scenario.first_year, stock),
@@ -171,6 +176,18 @@ def described(name: str, stock: Stock) -> dict[str, str]:
         title = title.replace("pawning biomass", "pawning output")
     units = {BIOMASS: stock.unit, SSB: stock.ssb_unit or stock.unit}
     return {"long_name": title, "units": units.get(unit, unit)}
+
+
+def _of_indices(procedure: Procedure) -> dict[str, dict[str, str]]:
+    """Unlike a Survey, they are in units of their own."""
+    names = [x.name for x in getattr(procedure.data, "indices", ()) if x.name != "mean_length"]
+    return {
+        f"index_{i}" if i > 1 else "index": {
+            "long_name": name.capitalize() if name == "index" else name,
+            "units": "",
+        }
+        for i, name in enumerate(names, 1)
+    }
 
 
 def _assessed_past(past: Past | None, first_year: int, stock: Stock) -> dict[str, Any]:

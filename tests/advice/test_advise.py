@@ -29,6 +29,7 @@ ASSESSED = {"data": fm.Survey(cv=0.2, fish_aged=200), "estimator": "catch_at_age
 SETTINGS = {rule.kind: MONITORED if hasattr(rule, "needs") else SURVEYED for rule in RULES} | {
     "hockey_stick": SURVEYED | {"estimator": "kalman", "smoothing": 0.3, "lag": 1, "interval": 2},
     "provisional": {"data": fm.Survey(cv=0.2, every=2), "tac_from": "ssb"},
+    "ices": {"data": fm.ShortCut(cv=0.2, age_sigma=0.1), "lag": 2, "max_change": 0.3},
     "acceptable_risk": ASSESSED,
     "spr_effort": {"data": LENGTHS, "estimator": "lbspr"},
     "catch_percentile": {
@@ -52,7 +53,8 @@ TABLE = pd.DataFrame(
     "kind", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in SETTINGS]
 )
 def test_one_replicates_data_give_the_tac_that_the_loop_set(kind, monkeypatch):
-    procedure, shown, decide = fm.Procedure(rule=kind, **SETTINGS[kind]), {}, Manager._decide
+    rule = fm.Ices(trigger=40, limit=25) if kind == "ices" else kind
+    procedure, shown, decide = fm.Procedure(rule=rule, **SETTINGS[kind]), {}, Manager._decide
 
     def watched(self, year, seen):
         shown[year] = seen
@@ -66,7 +68,7 @@ def test_one_replicates_data_give_the_tac_that_the_loop_set(kind, monkeypatch):
     columns |= {"cpue": run["index_2"]} if "index_2" in run else {}
     tac = run["f_advice" if procedure.gives == "effort" else "tac"].to_series()
     table = pd.DataFrame({name: x.to_series() for name, x in columns.items()})
-    for year in (2020, 2024):
+    for year in (2024,) if kind == "ices" else (2020, 2024):
         seen, more = shown[year], {}
         if (samples := seen.length_samples) is not None:
             counts = dict(zip(samples.years, samples.values[..., 0], strict=True))
@@ -80,6 +82,9 @@ def test_one_replicates_data_give_the_tac_that_the_loop_set(kind, monkeypatch):
         elif seen.numbers is not None:
             more["numbers"] = seen.numbers[:, 0]
         data = table.assign(advice=tac.loc[: year - 1])
+        if procedure.forecast_in_use:
+            data["recruits"] = pd.Series(np.ravel(seen.recruits), table.index[: len(seen.recruits)])
+            more["last_f"] = seen.last_f[0]
         # What stands in for the advice before the first: the F, or the catch without its error.
         if procedure.gives == "effort":
             data.loc[2019, "advice"] = run["f"].sel(year=2019).item()
@@ -138,7 +143,8 @@ def with_value(column, years, value):
         ("rfb", TABLE.assign(mean_length=30), "needs l_ref, or else linf"),
         (fm.Rfb(l_ref=300), TABLE.assign(mean_length=30), "in one unit"),
         (fm.Chr(l_ref=40), TABLE.assign(mean_length=30), "reaches l_ref.* 2010 to 2021"),
-        ("hockey_stick", TABLE[["year", "catch"]], "needs the index, in 2022 or before"),
+        (fm.ConstantF(f=0.1), TABLE[["year", "catch"]], "needs the index, in 2022 or before"),
+        (fm.Ices(trigger=30), TABLE, "stock: is required"),
         ("dcac", TABLE, "needs a `stock`"),
         ("hockey_stick", TABLE, "needs a `stock`, for its ssb_msy"),
         (

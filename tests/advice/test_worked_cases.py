@@ -51,11 +51,11 @@ def plaice(last_year, advice):
 @pytest.mark.slow
 def test_the_real_advice_for_plaice_and_its_sheet(tmp_path):
     table = read("plaice_catch_advice").merge(read("plaice_index"), how="left")
-    rule = {"kind": "rfb", "linf": 585, "k": 0.1}
-    path = written(tmp_path, table, rule, lengths=LENGTHS, name="<b>Plaice</b>")
+    more = {"lengths": LENGTHS, "stock": {"linf": 585, "k": 0.1}, "name": "<b>Plaice</b>"}
+    path = written(tmp_path, table, "rfb", **more)
     done = fishmse("advise", path, "--out", tmp_path / "out")
     terms = terms_in(done.stdout)
-    assert (terms["year"], terms["lc"], round(terms["advice"])) == (2023, 260, 1219)
+    assert (terms["year"], terms["m"], round(terms["advice"])) == (2023, 0.95, 1219)
     sheet = (tmp_path / "out" / "advice.html").read_text(encoding="utf-8")
     assert "Advice for 2023 to 2024: a catch of 1,219" in sheet
     assert "&lt;b&gt;Plaice" in sheet and "<b>" not in sheet and "image/svg" in sheet

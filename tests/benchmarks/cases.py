@@ -134,6 +134,38 @@ def acceptable_risk():
     )
 
 
+def index_rule():
+    scenario = shelton.Settings(population="A").scenario().replace(history=10)
+    lengths = {"lengths": fm.Lengths(linf=100, k=0.15, l50=45, l95=60, sl50=40, sl95=55)}
+    sampled = fm.Monitoring(indices=[fm.Index(cv=0.3)], lengths=fm.LengthSample(bin_width=4))
+
+    def under(rule, **settings):
+        procedure = fm.Procedure(**{"data": fm.Survey(cv=0.3), "interval": 1} | settings, rule=rule)
+        where = scenario.replace(stock=scenario.stock.replace(lengths)) if settings else scenario
+        return lambda: fm.simulate(where, procedure)
+
+    kinds = "rb", "two_over_three", "ismooth", "islope", "itarget", "gb_slope"
+    with one_thread():
+        base, *times = medians(under("hockey_stick"), *map(under, kinds), repeats=15)
+        rfb, unread = medians(under("rfb", data=sampled), under("rb", data=sampled), repeats=3)
+    yield Row(
+        f"The slowest of six index rules (`{kinds[np.argmax(times)]}`), 1000 × 50 years",
+        spelt(max(times)),
+        f"hockey stick, same survey, {spelt(base)}",
+        max(times) / base,
+        "×",
+        at_most=1.5,
+    )
+    yield Row(
+        "`rfb`, with 1000 fish measured a year",
+        spelt(rfb),
+        f"`rb`, same samples, {spelt(unread)}",
+        rfb / unread,
+        "×",
+        at_most=1.5,
+    )
+
+
 def sweeps():
     case = shelton.Settings(population="A")
 
@@ -259,6 +291,7 @@ ALL = {
         lbspr,
         fishing_down,
         acceptable_risk,
+        index_rule,
         sweeps,
         slider,
         reading,
