@@ -16,7 +16,7 @@ from fishmse.stock.stock import Stock, schedules_of
 def uniform_picks(streams: Streams, process: str, rows: int, options: int) -> Array:
     """Rows × replicates: one of `options`, each as likely."""
     uniform: Array = ndtr(streams.normals(process, rows))
-    return np.minimum(uniform * options, options - 1).astype(np.uint32)
+    return np.asarray(np.minimum(uniform * options, options - 1), dtype=np.uint32)
 
 
 def pool_picks(scenario: Scenario, streams: Streams, years: int) -> Array | None:

@@ -129,8 +129,8 @@ class IndexMonitor:
             truth = Truth(year, read_only(numbers), caught, weight, stock)
             who = f"measure {function_name(index.measure)}, year {year}"
             if is_one_at_a_time(index.measure):
-                each = map(truth._of_replicate, range(numbers.shape[1]))
-                return self._failures.values(who, index.measure, each, "a measure")
+                truths = map(truth._of_replicate, range(numbers.shape[1]))
+                return self._failures.values(who, index.measure, truths, "a measure")
             answer = answer_of(who, index.measure, truth)
             return as_values(who, answer, numbers.shape[1], "a measure", gaps=True)
         if index.selectivity == "fishery":

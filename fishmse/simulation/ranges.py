@@ -177,7 +177,8 @@ class LifeHistoryRanges(Parameters):
         notes = [f"Of {len(table)} stocks tried, {len(rows)} can give the catches."]
         residuals = {name: _residuals(x, past, catch.index[0]) for name, x in indices.items()}
         if residuals:
-            misfit = sum(len(x) * np.log(x.var(axis=0) + 1e-12) for x in residuals.values())
+            each = [len(x) * np.log(x.var(axis=0) + 1e-12) for x in residuals.values()]
+            misfit = np.sum(each, axis=0)
             rows = rows[np.argsort(misfit[rows], kind="stable")]
             notes.append(f"The {draws} that follow the indices best are kept.")
 
@@ -185,8 +186,8 @@ class LifeHistoryRanges(Parameters):
             return Alternative(
                 stock=stocks[row].replace({"recruitment.ssb0": past.ssb0[row]}),
                 depletion=table.at[row, "initial_depletion"],
-                f=past.f[:, row],
-                recruitment=deviations[:, row],
+                f=tuple(past.f[:, row].tolist()),
+                recruitment=tuple(deviations[:, row].tolist()),
             )
 
         kept, more = _usable(rows, alternative, draws, len(table))

@@ -64,7 +64,7 @@ def reduce(
             population.recruit(deviation)
         exploitable.append(kernels.weighted_sum(selected, population.numbers, s.pick))
         depletion, taken = population.ssb(f[-1]), np.max(f, axis=0) < MAX_F
-        return Reduction(ssb0, floats(f), exploitable * ssb0, depletion, held & taken)
+        return Reduction(ssb0, floats(f), floats(exploitable) * ssb0, depletion, held & taken)
 
     low, high = (np.full(len(stocks), size * catch.mean()) for size in SIZES)
     for _ in range(HALVINGS):

@@ -92,7 +92,9 @@ def _start_for_each_stock(scenario: Scenario) -> Start:
     return Start(
         Curve(*map(np.hstack, zip(*curves, strict=True))),
         MsyPoints(*map(np.hstack, zip(*points, strict=True))),
-        *(floats(np.hstack(values)) for values in (numbers, f, catch)),
+        floats(np.hstack(numbers)),
+        floats(np.hstack(f)),
+        floats(np.hstack(catch)),
         history_f=np.minimum(history_f, scenario.max_f) if history_f.size else None,
         history_recruitment=recruitment if recruitment.size else None,
     )

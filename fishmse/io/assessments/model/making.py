@@ -62,7 +62,7 @@ class _Stocks:
             self.mean |= own.mean(everywhere, everywhere, self.mean)
             self.said = "Schedules are those on which the source's own reference points rest"
         in_last_year = arrays.of("f", self.fished).any(axis=(1, 2))
-        self.kept = self.mean["f"].any(axis=(1, 2)) | in_last_year
+        self.kept = np.asarray(self.mean["f"].any(axis=(1, 2)) | in_last_year)
         recruits = np.nanmean(arrays.values["numbers"][..., 0], axis=0)
         units = assessment.units
         self.common: dict[str, Any] = {
@@ -132,25 +132,24 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
         *found.cautions,
         *about_msy(stock, past["ssb"].max()),
     ]
-    resampled = {
-        "resampled_biology": [stocks.of_year(year) for year in _each(stocks.biology)],
-        "resampled_fishery": [stocks.of_year(year) for year in stocks.years_fished(arrays)],
-    } if choices.resample else {}  # fmt: skip
+    biology_years = _each(stocks.biology) if choices.resample else ()
+    fishery_years = stocks.years_fished(arrays) if choices.resample else []
     scenario = Scenario(
         stock=stock,
-        numbers=numbers,
+        numbers=tuple(numbers.tolist()),
         start_error=error,
         last_f=float(np.nan_to_num(past["fbar"].get(first - 1, last_f))),
         past=starting.past_before(first, past, found.residuals, found.noise.phi),
         first_year=first,
-        agreed=agreed,
+        agreed=tuple(agreed),
         recruitment=found.noise,
         curve_draws=found.draws,
         max_f=float(np.clip(1.5 * past["fbar"].max(), 3, HIGHEST_F)),
         zones=zones,
-        notes=[note for note in notes if note],
-        cautions=[caution for caution in cautions if caution],
-        **resampled,
+        notes=tuple(note for note in notes if isinstance(note, str) and note),
+        cautions=tuple(filter(None, cautions)),
+        resampled_biology=tuple(map(stocks.of_year, biology_years)),
+        resampled_fishery=tuple(map(stocks.of_year, fishery_years)),
     )
     return Model(scenario, found.fits)
 

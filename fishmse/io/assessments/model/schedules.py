@@ -31,11 +31,12 @@ class Arrays:
         sizes = {"year": len(self.years), "fleet": len(self.fleets)}
         sizes |= {"sex": full.sizes.get("sex", 1), "age": len(self.ages)}
         self.values: Table = {}
-        for name, values in full.data_vars.items():
+        for name, values in full.reset_coords(drop=True).data_vars.items():
             if "draw" in values.dims:
                 values = values.median("draw", skipna=False)
             dims = {k: n for k, n in sizes.items() if k != "fleet" or name in BY_FLEET}
-            self.values[str(name)] = floats(values.variable.set_dims(dims).values)
+            spread = values.expand_dims({k: n for k, n in dims.items() if k not in values.dims})
+            self.values[str(name)] = floats(spread.transpose(*dims).values)
 
     def of(self, name: str, year: int) -> Array:
         return floats(self.values[name][self.years == year][0])
