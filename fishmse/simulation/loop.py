@@ -91,6 +91,7 @@ def closed_loop(
             f = np.minimum(model.start.f, scenario.max_f) if history is None else history[t]
         elif t < scenario.lead:
             f = _agreed_f(model, scenario.agreed[t - scenario.history])
+            said += doubts.unmet_agreement(scenario, int(calendar[t]), f)
         else:
             if t == scenario.lead:
                 manager.take_over(_last_tac(model, catch, procedure.tac_on), population.last_f)

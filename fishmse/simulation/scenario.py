@@ -261,6 +261,13 @@ class Scenario(Parameters):
                 raise InputError(
                     f"{moved[0]}: has no effect, as each alternative has its own start"
                 )
+        error = self.start_error
+        drawn = error and error.draws and error == before.start_error
+        if drawn and any(getattr(self, name) != getattr(before, name) for name in STARTS):
+            raise InputError(
+                "start_error: its draws are the starting numbers, so another start has no "
+                "effect; set it to None, or change the draws"
+            )
         kept = self.curve_draws and self.curve_draws == before.curve_draws
         if kept and self.stock.recruitment != before.stock.recruitment:
             raise InputError(

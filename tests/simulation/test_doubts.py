@@ -61,3 +61,34 @@ def test_a_tac_from_ssb_takes_less_than_the_advised_f_where_immature_fish_are_ca
     procedure = fm.Procedure(rule=fm.ConstantF(f=0.15), tac_from="ssb")
     run = fm.simulate(fm.Scenario(stock=STOCK, status=1), procedure, years=30, replicates=1)
     assert 0.8 < float(run["f"][-1, 0]) / 0.15 < 0.95
+
+
+def test_a_change_timed_from_year_1_of_a_calendar_is_named():
+    change = fm.Change(quantity="weight", factor=0.5, start=10)
+    with pytest.warns(UserWarning, match="complete before the run's first, 2024"):
+        fm.simulate(fm.Scenario(stock=STOCK, first_year=2024, changes=[change]), CLOSED, years=2)
+
+
+@pytest.mark.parametrize("agreed", [1e12, {"f": 4}])
+def test_an_agreed_year_that_cannot_be_honoured_is_named(agreed):
+    scenario = fm.Scenario(stock=STOCK, first_year=2024, agreed=[0, agreed])
+    with pytest.warns(UserWarning, match="100% of replicates, what is agreed for year 2025"):
+        fm.simulate(scenario, CLOSED, years=1, replicates=2)
+
+
+def test_drawn_numbers_do_not_override_another_start_in_silence():
+    numbers = np.ones(len(STOCK.ages))
+    scenario = fm.Scenario(stock=STOCK, numbers=numbers, start_error={"draws": [numbers.tolist()]})
+    for other in {"numbers": numbers / 2}, {"numbers": None, "depletion": 0.2}:
+        with pytest.raises(fm.InputError, match="another start has no effect"):
+            scenario.replace(other)
+        scenario.replace(other, start_error=None)
+
+
+def test_an_even_change_of_selectivity_does_nothing_to_a_given_fbar():
+    base = fm.Scenario(stock=STOCK.replace(fbar_ages=(4, 6)), depletion=0.4)
+    halved = base.replace(changes=[{"quantity": "selectivity", "factor": 0.5, "start": 1}])
+    steady = fm.Procedure(rule=fm.ConstantF(f=0.2), advice="effort")
+    with pytest.warns(UserWarning, match="does nothing, since F is Fbar"):
+        runs = [fm.simulate(each, steady, years=3, replicates=1) for each in (base, halved)]
+    np.testing.assert_allclose(runs[0]["catch"], runs[1]["catch"])
