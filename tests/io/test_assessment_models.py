@@ -93,7 +93,7 @@ def _one_year_on(assessment):
     return held.assign(numbers=a["numbers"].sel(year=[last, last + 1]))
 
 
-def simulated(years=30, **changes):
+def simulated(years=30, years_fitted=None, **changes):
     """A simulated assessment: weights fall with time, and a second fleet discards the young."""
     random, year, age = np.random.default_rng(4), np.arange(1991, 1991 + years), np.arange(1, 7)
     weight = np.outer(np.linspace(1.2, 0.8, years), age * 0.5)
@@ -116,7 +116,8 @@ def simulated(years=30, **changes):
         },
         {"year": year, "age": age, "fleet": ["trawl", "shrimp"]},
     )
-    settings = {"years": (1991, int(year[-1])), "fbar_ages": (2, 4), "reported": pd.DataFrame()}
+    last = 1990 + (years_fitted or years)
+    settings = {"years": (1991, last), "fbar_ages": (2, 4), "reported": pd.DataFrame()}
     return Assessment(source="simulated", format="a test", arrays=arrays, **settings | changes)
 
 
@@ -151,6 +152,60 @@ def test_agreed_catches_and_an_intermediate_year():
     np.testing.assert_allclose(run["catch"].sel(year=[2020, 2022, 2024]).T, [[150, 90, 0]] * 5)
     last_f = assessment.history()["fbar"].iloc[-2]
     np.testing.assert_allclose(run["f"].sel(year=[2021, 2023]), last_f)
+
+
+def test_a_forecast_does_not_displace_the_intermediate_years_agreed_catch():
+    scenario = simulated(31, years_fitted=30, intermediate_year=True).scenario(catches={2020: 150})
+    run = fm.simulate(scenario, fm.Procedure(rule="no_fishing"), years=1, replicates=1)
+    assert run["catch"].sel(year=2020).item() == pytest.approx(150)
+
+
+def test_amounts_in_another_unit_get_a_caution():
+    def doubted(**choices):
+        return [x for x in simulated().scenario(**choices).cautions if "Check its unit" in x]
+
+    assert not doubted(limit=800, trigger=1200, catches={2021: 500, 2022: 0})
+    assert len(doubted(limit=0.8, trigger=1.2, catches={2021: 500_000})) == 3
+
+
+def test_the_errors_in_recruitment_are_stated_and_a_lost_level_is_a_caution():
+    high = SourceCurve("Beverton-Holt", fm.StockRecruit(slope=4, scale=600), False, 0.4)
+    assert "lognormal, with σ = 0.4 and φ = 0" in simulated(curve=high).scenario().notes[1]
+    resampled = simulated(curve=high).scenario(residuals=True)
+    assert any("scaled to a mean of 1" in caution for caution in resampled.cautions)
+
+
+def test_a_sigma_that_the_sources_own_recruits_belie_is_a_caution():
+    for sigma, doubted in (0.05, True), (0.3, False):
+        own = SourceCurve("Beverton-Holt", fm.StockRecruit(slope=2, scale=600), True, sigma)
+        cautions = simulated(curve=own).scenario().cautions
+        assert any("risks come out low" in caution for caution in cautions) == doubted
+
+
+def test_a_last_year_that_copies_the_one_before_is_no_start():
+    assessment = simulated(intermediate_year=True)
+    true = assessment.history()["ssb"].iloc[-1]
+    assessment.arrays["numbers"][-1] = assessment.arrays["numbers"][-2]
+    scenario = assessment.scenario()
+    assert (scenario.first_year, scenario.first_managed) == (2019, 2021)
+    assert any("2020 are a copy" in caution for caution in scenario.cautions)
+    run = fm.simulate(scenario, fm.Procedure(rule="no_fishing"), years=1, replicates=1)
+    assert run["ssb"].sel(year=2020).item() == pytest.approx(true)
+
+
+def test_a_limit_above_ssb_at_msy_is_a_caution():
+    at_msy = fm.reference_points(simulated().scenario().stock).ssb_msy
+    for share in 0.9, 1.1:
+        cautions = simulated().scenario(limit=share * at_msy).cautions
+        assert any("no safe target" in caution for caution in cautions) == (share > 1)
+
+
+def test_spawners_of_age_0_are_not_dropped_in_silence():
+    arrays = simulated().arrays.assign_coords(age=np.arange(6))
+    for youngest in 0, 0.2:
+        arrays["maturity"][0] = youngest
+        cautions = replace(simulated(), arrays=arrays).scenario().cautions
+        assert any("Fish of age 0 give" in caution for caution in cautions) == bool(youngest)
 
 
 def test_each_way_of_recruiting():

@@ -1,9 +1,11 @@
 """An assessment as a scenario that is ready to simulate."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.common.arrays import floats
@@ -24,6 +26,7 @@ from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, curve_of, schedules_of
 
 DEFAULT_YEARS = 5
+FAR = 20  # times beyond anything in the history
 NO_LIMIT = "With no `limit` given, the zones are at 0.4 and 0.8 of SSB at MSY."
 USUAL_BUFFER = 1.4  # from the limit to the upper reference, as from Blim to Bpa
 
@@ -102,7 +105,8 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
     arrays = Arrays(merged, fbar_ages)
     stocks = _Stocks(assessment, arrays, choices)
     found = recruiting(stocks.stock(stocks.mean), past, assessment.curve, choices)
-    basis = f"{stocks.said}. Recruitment is {found.said}. F is Fbar, ages {_span(fbar_ages)}."
+    of_ages = f"age{'s' * (fbar_ages[0] < fbar_ages[1])} {_span(fbar_ages)}"
+    basis = f"{stocks.said}. Recruitment is {found.said}. F is Fbar, {of_ages}."
     stock = found.stock.replace(basis=basis)
 
     first = starting.first_year(arrays, assessment)
@@ -114,11 +118,12 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
     agreed, settled = starting.settled_years(first, last_f, assessment, choices)
     if first <= stocks.fished:
         agreed.insert(0, Agreed(f=last_f))
-    if first <= assessment.years[1]:  # the source has that year's own schedules
-        agreed[0] = agreed[0].replace(stock=stocks.of_year(first, as_assessed=True))
+    for i, year in enumerate(_each((first, assessment.years[1]))):  # with their own schedules
+        agreed[i] = agreed[i].replace(stock=stocks.of_year(year, as_assessed=True))
     zones, bounds = _zones(choices, stock)
     notes = [
         basis,
+        found.errors,
         f"Futures start from the numbers at age of {first}, {uncertainty}.",
         not own_recruits and f"The source has no recruits for {first}, so they are the curve's.",
         " ".join([*settled, f"The first advice is for {first + len(agreed)}."]),
@@ -129,7 +134,14 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
     cautions = [
         *assessment.cautions,
         _merging(assessment, stock, stocks.is_benchmark),
+        starting.copies_the_year_before(arrays, last := assessment.years[1])
+        and f"The numbers at age of {last} are a copy of those of {last - 1}, and no estimates. "
+        f"Futures start from {first}.",
+        _spawners_of_age_0(arrays, stocks.fished),
         *found.cautions,
+        *_out_of_scale(choices, past),
+        (choices.limit or 0) > (at_msy := msy_of(stock).ssb_msy.item())
+        and f"SSB at MSY, {at_msy:,.6g}, is below the limit, so F_MSY is no safe target.",
         *about_msy(stock, past["ssb"].max()),
     ]
     biology_years = _each(stocks.biology) if choices.resample else ()
@@ -146,8 +158,8 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
         curve_draws=found.draws,
         max_f=float(np.clip(1.5 * past["fbar"].max(), 3, HIGHEST_F)),
         zones=zones,
-        notes=tuple(note for note in notes if isinstance(note, str) and note),
-        cautions=tuple(filter(None, cautions)),
+        notes=_texts(notes),
+        cautions=_texts(cautions),
         resampled_biology=tuple(map(stocks.of_year, biology_years)),
         resampled_fishery=tuple(map(stocks.of_year, fishery_years)),
     )
@@ -165,6 +177,32 @@ def _zones(choices: Choices, stock: Stock) -> tuple[Zones, str]:
     return Zones(limit=limit, upper=upper, relative_to="absolute"), said
 
 
+def _spawners_of_age_0(arrays: Arrays, year: int) -> str | None:
+    output = np.nan_to_num(arrays.of("numbers", year) * arrays.of("fecundity", year)).sum(axis=0)
+    if arrays.ages[0] > 0 or output[0] <= 0.005 * output.sum():
+        return None
+    return (
+        f"Fish of age 0 give about {output[0] / output.sum():.1%} of the source's SSB in {year}. "
+        "Here recruits cannot spawn themselves, so the futures' SSB lacks them."
+    )
+
+
+def _out_of_scale(choices: Choices, past: pd.DataFrame) -> Iterator[str]:
+    """Amounts far outside the history are likely to be in another unit, such as kt."""
+    amounts = [("limit", "ssb", choices.limit), ("trigger", "ssb", choices.trigger)]
+    amounts += [(f"catch of {year}", "catch", x) for year, x in choices.catches.items()]
+    for name, column, value in amounts:
+        seen = past[column][past[column] > 0]
+        if column == "catch":
+            seen = seen.iloc[-10:]  # a fishery's first catches are often tiny
+        if value and len(seen) and not seen.min() / FAR < value < seen.max() * FAR:
+            yield (
+                f"The {name} that was given, {value:,.6g}, is far from the assessment's "
+                f"{'SSB' if column == 'ssb' else 'recent catches'}, {seen.min():,.6g} to "
+                f"{seen.max():,.6g}. Check its unit."
+            )
+
+
 def _merging(assessment: Assessment, stock: Stock, is_benchmark: bool) -> str | None:
     """What merging costs; and any gap from the source's own MSY, which should then be none."""
     caution, theirs, ours = merging_caution(assessment), assessment.points, msy_of(stock)
@@ -174,6 +212,10 @@ def _merging(assessment: Assessment, stock: Stock, is_benchmark: bool) -> str | 
     msy, ssb = ours.msy.item() / theirs["msy"] - 1, ours.ssb_msy.item() / theirs["ssb_msy"] - 1
     gaps = f"MSY differs from the source's by {msy:+.1%}, and SSB at MSY by {ssb:+.1%}."
     return f"{caution} {gaps}" if caution else gaps if max(abs(msy), abs(ssb)) > 0.01 else None
+
+
+def _texts(remarks: Iterable[object]) -> tuple[str, ...]:
+    return tuple(text for text in remarks if isinstance(text, str) and text)
 
 
 def _each(years: Years) -> range:

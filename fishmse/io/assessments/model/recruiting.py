@@ -28,6 +28,7 @@ class Recruiting(NamedTuple):
     draws: tuple[Any, ...]
     fits: dict[str, RecruitmentFit]
     said: str
+    errors: str  # in words
     cautions: list[str]
     residuals: pd.Series  # log(recruits / mean curve), by the year in which they entered
 
@@ -76,6 +77,12 @@ def recruiting(
     noise = noise or _noise_of(scatter)
     if choices.residuals:
         noise = Noise(residuals=scatter.to_numpy(), phi=noise.phi)
+    elif noise.sigma < (seen := scatter.std()) / 2 and seen > 0.1:
+        cautions.append(
+            f"The source's σ for recruitment is {noise.sigma:.2g}, but its own recruits scatter "
+            f"about the curve with an SD of {seen:.2g}, so risks come out low. Set `residuals`, "
+            "or fit a curve."
+        )
     draws: tuple[Any, ...] = ()
     if fit and way == "bootstrap":
         draws = bootstrap_curves(
@@ -87,7 +94,18 @@ def recruiting(
         said += ", ".join(f"{count / len(draws):.0%} {name}" for name, count in shares) + ")"
     elif fit:
         draws = fit.draws(stock, seed=choices.seed)
-    return Recruiting(stock, noise, draws, fits, said, cautions, residuals)
+    errors = f"lognormal, with σ = {noise.sigma:.3g} and φ = {noise.phi:.2g}"
+    if way == "bootstrap":
+        errors = "lognormal, with the σ and φ of each drawn curve"
+    elif noise.residuals:
+        errors = f"the residuals of {span}, resampled with φ = {noise.phi:.2g}"
+        if abs((level := np.exp(scatter).mean()) - 1) > 0.1:
+            cautions.append(
+                f"On average {span} were {level:.2g} times the curve. Their residuals are scaled "
+                "to a mean of 1, so that level does not go on; to keep it, fit a curve to them."
+            )
+    errors = f"Errors in recruitment are {errors}."
+    return Recruiting(stock, noise, draws, fits, said, errors, cautions, residuals)
 
 
 def with_msy(stock: Stock, draws: tuple[Any, ...]) -> tuple[Any, ...]:

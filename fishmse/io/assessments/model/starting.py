@@ -18,11 +18,26 @@ AS_KNOWN = "taken as known, since the file has no uncertainty; set start_cv"
 
 
 def first_year(arrays: Arrays, assessment: Assessment) -> int:
-    """The year after the last fitted one if the source has its numbers, else that last one."""
+    """The year after the last fitted one if the source has its numbers, else that last one.
+    Numbers that follow a year with no catch are a forecast."""
     last = assessment.years[1]
+    if assessment.intermediate_year:
+        return last - copies_the_year_before(arrays, last)
     known = last + 1 in arrays.years and np.isfinite(arrays.of("numbers", last + 1)[:, 1:]).all()
     uncertain = {each.year for each in assessment.covariances}
     return last + 1 if known and (last + 1 in uncertain or not uncertain) else last
+
+
+def copies_the_year_before(arrays: Arrays, year: int) -> bool:
+    """As where a stock was stretched by a year, to hold a forecast's schedules."""
+    if year - 1 not in arrays.years:
+        return False
+    same = np.array_equal(arrays.of("numbers", year), arrays.of("numbers", year - 1))
+    # In an equilibrium the year before that is alike too.
+    steady = year - 2 in arrays.years and np.allclose(
+        arrays.of("numbers", year), arrays.of("numbers", year - 2)
+    )
+    return same and not steady
 
 
 def starting_numbers(arrays: Arrays, year: int, mean_recruits: Array) -> tuple[Array, bool]:
