@@ -163,6 +163,12 @@ def stochastic_msy(
             break
         more = 2 * round(0.6 * projection.replicates * min(shortfall**2, 50) + 4)
         projection = projection.replace(replicates=min(more, projection.most_replicates))
+    if stock.recruitment.mean:
+        warnings.warn(
+            "recruitment does not depend on SSB, so this F_MSY is only Fmax, and the risks leave "
+            "out any fall in recruitment",
+            stacklevel=2,
+        )
     if not found.stationary:
         warnings.warn(
             f"the projection is not stationary: SSB's distribution drifts by {found.drift:.0%} of "

@@ -116,3 +116,11 @@ def test_the_risky_f_is_found_far_beyond_the_top():
         fm.examples.pelagic(), recruitment=fm.Noise(sigma=0.3), limit=0.1, replicates=200
     ).points["value"]
     assert found["f_risk_5"] > found["f_upper_95"]
+
+
+def test_with_no_curve_the_top_is_said_to_be_fmax():
+    stock = fm.examples.groundfish().replace(recruitment={"mean": 1000}, proxy_spr=0.4)
+    with pytest.warns(UserWarning, match="only Fmax"):
+        found = fm.stochastic_msy(stock, years=80, averaged=10, replicates=8)
+    f_max = fm.reference_points(stock).f_max
+    assert found.points.at["f_msy", "value"] == pytest.approx(f_max, rel=0.02)
