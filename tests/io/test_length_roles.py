@@ -137,7 +137,7 @@ ASKED = {
     ),
     "a raising factor": (
         csv(BY_HAUL.assign(SubFactor=BY_HAUL["haul"] * 1.5)),
-        "'SubFactor' may hold counts",
+        "'SubFactor' may raise the counts",
         {"columns": "*=ignore"},
     ),
     "a number that is no count": (
@@ -412,3 +412,19 @@ def test_public_files_hold_the_fish_that_pandas_finds():
     stocks = pd.read_csv(folder / "ComDat_1.csv").groupby(["Stock", "Year"])["CatchNo"].sum()
     for stock in "CRPN-S", "SpinyDogfish", "Tur_BS", "Eng_BS":
         assert totals("ComDat_1.csv", select={"Stock": stock}) == pytest.approx(list(stocks[stock]))
+
+
+def test_a_second_set_of_classes_is_not_dropped(tmp_path):
+    sexes = [ROWS.set_index("Year").add_prefix(sex) for sex in "FM"]
+    with pytest.raises(fm.InputError, match="two sets of length classes"):
+        read(tmp_path, csv(pd.concat(sexes, axis=1).reset_index()))
+
+
+def test_a_yield_is_a_weight(tmp_path):
+    with pytest.raises(fm.InputError, match="but weights"):
+        read(tmp_path, csv(TABLE.iloc[:, :2].set_axis(["length", "Yield"], axis=1)))
+
+
+@pytest.mark.parametrize("name", ["Lmin", "LENMIN", "lengthlow"])
+def test_a_bound_is_seen_in_a_name_of_one_word(name, tmp_path):
+    assert read(tmp_path, renamed(TABLE, length=name)).lower_bounds

@@ -16,7 +16,7 @@ _COUNT = (
     "n|no|num|counts?|numbers?|freq|frequency|frequencies|frecuencia|frequence|frequencia|"
     "anzahl|antall?|aantal|effectifs?|abundance|individuals"
 )
-_WEIGHT = "weights?|wt|wgt|wght|mass|peso|poids|gewicht|vekt|biomass"
+_WEIGHT = "weights?|wt|wgt|wght|mass|peso|poids|gewicht|vekt|biomass|yield"
 _MASS = "kgs?|kilos?|kilograms?|g|gr|grams?|t|mt|kt|tonnes?|tons?|lbs?|pounds"
 _STOCK = (
     r"stocks?|\w*species\w*|sp|spp|spec|svspp|taxon|taxa|genus|(valid)?aphia(id)?|tsn|especies?|"
@@ -52,7 +52,7 @@ _KINDS = {
     "count": f"({_OF_COUNTS}){{0,2}}({_COUNT})({_OF_COUNTS}){{0,4}}(per[a-z]+)?|fish|catch|canum",
     "length": (
         f"(mean|mid|total|fork|lower|upper|t|f|s)?({_LENGTH}|size|[tfcs]l|l|bin|class|mid)"
-        "(s|class|bin|mids?|midpoints?|points?|lower|lowerbound|upper|upperbound)?(cm|mm)?|"
+        "(s|class|bin|min|max|low|high|mids?|midpoints?|points?|lower|lowerbound|upper|upperbound)?(cm|mm)?|"
         f"(.* )?({_LENGTH})( .*)?|lj?fl"
     ),
 }
@@ -109,6 +109,7 @@ def length_unit(name: str) -> str:
 def bound(name: str) -> str | None:
     """The point of its class that a name states; "?" if it may speak of something else."""
     said = re.sub("(lower|upper) ?(jaw|lobe|lip)", "", words(name))
+    said = re.sub(r"^(l|len|length)(min|max|low|high)\b", r"\1 \2", said)
     points = {
         "mid": r"mid|\bcent(re|er)\b",
         "lower": r"lower|\b(low|min|minimum|from|floor|below|start|inf|inferior|lb)\b",

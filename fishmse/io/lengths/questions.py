@@ -1,5 +1,7 @@
 """The doubts about a column that could change the answer, each with the option that settles it."""
 
+import re
+
 import numpy as np
 
 from fishmse.common.errors import InputError
@@ -86,6 +88,11 @@ def _doubt(column: Column, layout: Layout, pools: bool, counted: bool) -> InputE
         return InputError(f"column {column} holds several {what} ({column.listed()}). {choose}")
     if column.numbers_the_rows:
         return None
+    if column.numeric and counted and re.search("fact|rais|expan", column.name.lower()):
+        return InputError(
+            f"column {column} may raise the counts. Multiply them by it, or if they need no "
+            f'raising, say so with the option columns: "{column.key}=ignore"'
+        )
     if column.numeric and column.kind in ("", "dated", "count", "length"):
         if layout == "raw":
             return ask(column, "may hold lengths or something else", "length", "ignore")

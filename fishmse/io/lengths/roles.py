@@ -141,6 +141,11 @@ def _rows(table: Table) -> None:
         raise InputError("a table with a row a sample needs length classes in its header")
     for column in classes:
         column.role = "count"
+    if len(others := _classes_across(table)) > 3:  # as where males follow females
+        raise InputError(
+            f"has two sets of length classes, from columns {classes[0]} and {others[0]}. Add them "
+            "together, or give each a row of its own"
+        )
     _find_samples(table)
     for column in table.undecided():
         size = re.match(
