@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fishmse as fm
+from fishmse.io.stocks.ledger import Ledger
 from fishmse.io.stocks.lowestoft import read_lowestoft
 from fishmse.io.stocks.series import read_series
 from tests.io.test_stock_files import (
@@ -349,3 +350,9 @@ def test_a_damaged_file_gives_a_stock_or_an_input_error(tmp_path_factory, file):
     with contextlib.suppress(fm.InputError):
         data = folder_of(tmp_path_factory.mktemp("damaged"), SAMPLES | dict([file]))
         assert np.isfinite(data.table.to_numpy()).all()
+
+
+def test_a_starred_year_is_not_taken_for_a_total(tmp_path):
+    (tmp_path / "s.csv").write_text("year,SSB,R\n2001,5,6\n2002,6,7\n2003*,7,8\n")
+    with pytest.raises(fm.InputError, match="Remove the row if it is a forecast"):
+        read_series(tmp_path / "s.csv", Ledger())

@@ -94,6 +94,11 @@ def looks_like_years(cells: Grid) -> bool:
 
 def years_in(cells: Grid) -> Array:
     values = cells.values
+    if cells.is_text.any():
+        marked = np.vectorize(lambda text: bool(re.fullmatch(r"\d{4} ?\*+", text)))(cells.text)
+        cells.refuse(
+            marked, "is a marked year. Remove the row if it is a forecast, or else the mark"
+        )
     cells.refuse(
         ~((values % 1 == 0) & (values >= 0) & (values <= 9999)), f"is not a year. {ONLY_DATA}"
     )
