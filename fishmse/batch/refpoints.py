@@ -14,7 +14,7 @@ from fishmse.common.arrays import floats
 from fishmse.common.errors import InputError, within
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.ices import blim_evidence, ices_points
-from fishmse.io.assessments.reading import read_assessment
+from fishmse.io.assessments.reading import naming_an_assessment, read_assessment
 from fishmse.io.assessments.tables import descriptions
 from fishmse.io.par import read_par
 from fishmse.io.stocks.stock_files import StockData, read_stock
@@ -131,7 +131,9 @@ def _own_stock(file: Path, data: StockData) -> tuple[Assessment | Scenario, Opti
 
 
 def _is_described(file: Path) -> bool:
-    return bool(descriptions(file)) if file.is_dir() else file.suffix.lower() in (".yaml", ".yml")
+    if file.is_dir():
+        return bool(descriptions(file) or naming_an_assessment(file))
+    return file.suffix.lower() in (".yaml", ".yml")
 
 
 def _flag(name: str) -> str:

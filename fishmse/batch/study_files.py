@@ -87,6 +87,9 @@ def _scenario(
         base |= starting_state(data, None)[0]
     if data.fit:
         base = merged(base, _from_fit(data, varied, seed))
+        if base.get("past"):
+            curve = base["stock"]["recruitment"]["curve"]
+            base["past"] = base["past"].replace(residual=data.residuals[curve])
     return Scenario(**merged(base, changes))
 
 

@@ -150,7 +150,11 @@ def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
         charts = [
             *([assessment_check(data.assessment)] if data.assessment else ()),
             schedules(data.stock),
-            *([recruitment(data.fits, unit=data.stock.unit)] if data.fits else ()),
+            *(
+                [recruitment(data.fits, unit=data.stock.ssb_unit or data.stock.unit)]
+                if data.fits
+                else ()
+            ),
         ]
         yield Frame(
             theme.grid(charts, columns=1),

@@ -62,3 +62,8 @@ def test_changes_that_would_be_ignored_or_misread_are_refused(design):
         drawn.replace({"stock.recruitment.slope": 2 * drawn.stock.recruitment.slope})
     with pytest.raises(fm.InputError, match="those of a beverton_holt curve"):
         drawn.stock.replace({"recruitment.curve": "ricker"})
+
+
+def test_the_last_residual_is_from_the_curve_that_a_scenario_names(design):
+    ricker = fm.read_stock(EXAMPLES / "stock.yaml", curve="ricker").past.residual
+    assert design[0]["ricker"].past.residual == ricker != design[0]["persistent"].past.residual

@@ -1,5 +1,6 @@
 """The one door for assessments: tell the format, read, check."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,12 @@ from fishmse.common.errors import InputError, within
 from fishmse.io.assessments import tables, taf
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.checks import checked
-from fishmse.io.assessments.from_r.finding import is_r_file, is_r_folder, read_r_objects
+from fishmse.io.assessments.from_r.finding import (
+    NoStockError,
+    is_r_file,
+    is_r_folder,
+    read_r_objects,
+)
 from fishmse.io.assessments.source import Source
 from fishmse.io.assessments.synthesis import reader as synthesis
 from fishmse.io.files import FilePath
@@ -44,11 +50,18 @@ def read_assessment(path: FilePath, *, object: str | None = None) -> Assessment:
         if named := _named_in(source):
             return read_assessment(named[0], object=object or named[1])
         kind = format_of(source)
+        if kind and kind.recognises is is_r_folder and tables.descriptions(source.path):
+            kind = FORMATS[-1]  # its YAML says which files are the stock
         if kind is None:
             raise InputError(_not_recognised(source))
         if object is not None and not kind.has_objects:
             raise InputError(f"object: {kind.name} holds one stock, so leave {object!r} out")
-        return checked(kind.read(source, object))
+        try:
+            return checked(kind.read(source, object))
+        except NoStockError:
+            if object or not (source.is_folder and tables.recognises(source)):
+                raise
+            return checked(tables.read(source))  # the R files beside them are about something else
 
 
 def _named_in(source: Source) -> tuple[Path, str | None] | None:
@@ -63,6 +76,13 @@ def _named_in(source: Source) -> tuple[Path, str | None] | None:
     if path.suffix.lower() in (".yaml", ".yml") and "assessment" in read_yaml(path):
         raise InputError("assessment: should name the assessment's own file or folder")
     return path, None if content.get("object") is None else str(content["object"])
+
+
+def naming_an_assessment(folder: Path) -> list[Path]:
+    """A folder's YAML files that name one, as the upload panel's does."""
+    paths = sorted(path for path in folder.glob("[!.]*.y*ml") if path.is_file())
+    key = re.compile(rb"(?m)^(\xef\xbb\xbf)?assessment *:")
+    return [path for path in paths if key.search(Source(path).head)]
 
 
 def format_of(source: Source) -> Format | None:

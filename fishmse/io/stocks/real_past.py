@@ -50,7 +50,7 @@ def past_of(assessment: Assessment, fit: RecruitmentFit | None, ledger: Ledger) 
         for name, column in known.items()
         if column.notna().any()
     }
-    return Past(**values, residual=_residual(fit, start - int(assessment.arrays["age"][0])))
+    return Past(**values, residual=residual(fit, assessment))
 
 
 def compare(
@@ -135,8 +135,9 @@ def _catch(series: pd.DataFrame, start: int, ledger: Ledger) -> pd.Series | floa
     return catch
 
 
-def _residual(fit: RecruitmentFit | None, year_class: int) -> float | None:
-    """Of that year class; if it has not been seen, what φ leaves of the one before."""
+def residual(fit: RecruitmentFit | None, assessment: Assessment) -> float | None:
+    """Of the start's recruits; if they have not been seen, what φ leaves of the one before."""
+    year_class = assessment.arrays.attrs["start"] - int(assessment.arrays["age"][0])
     if fit is None or not len(seen := fit.pairs[fit.pairs["year"] <= year_class]):
         return None
     year, ssb, recruits = seen[["year", "ssb", "recruits"]].iloc[-1]

@@ -16,7 +16,7 @@ from fishmse.common.parameters import Parameters
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.model.choices import Choices
 from fishmse.io.assessments.model.making import model_of
-from fishmse.io.assessments.reading import read_assessment
+from fishmse.io.assessments.reading import naming_an_assessment, read_assessment
 from fishmse.io.assessments.tables import descriptions
 from fishmse.io.files import FilePath
 from fishmse.io.formats.yaml_files import read_yaml
@@ -52,6 +52,7 @@ class StockData:
     assessment: Assessment | None = None  # if an agency's file was named
     scenario: Scenario | None = None  # and then, the whole of what was made from it
     choices: Choices | None = None  # and how
+    residuals: dict[str, float | None] = field(default_factory=dict)  # the start's, under each fit
     year: int | None = None  # of the start, if the files tell it
 
     @property
@@ -93,7 +94,7 @@ def described(
     if isinstance(source, Mapping) or source in examples.__all__:
         return dict(source) if isinstance(source, Mapping) else str(source), folder, None
     path = Path(folder, source)
-    if path.is_dir() and len(files := descriptions(path)) == 1:
+    if path.is_dir() and len(files := descriptions(path) or naming_an_assessment(path)) == 1:
         path = files[0]
     if not (path.suffix or path.exists()):
         raise InputError(unknown("stock", str(source), examples.__all__) + " Or name a file")
@@ -206,6 +207,7 @@ def _from_tables(assessment: Assessment, files: StockFiles, folder: Path) -> Sto
         last_f=last_f,
         last_ssb=fitted.last_ssb,
         fits=fitted.fits,
+        residuals={name: real_past.residual(x, assessment) for name, x in fitted.fits.items()},
         year=int(start) if start and start > 1000 else None,
         past=past,
     )

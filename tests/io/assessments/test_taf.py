@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import fishmse as fm
 from tests.io.test_stock_tables import FAULTS, damaged
+from tests.r_writer import binary
 from tests.support import EXAMPLES, SHARED, needs_shared
 
 TAF = SHARED / "assessments" / "taf"
@@ -167,6 +168,20 @@ def test_haddock_with_an_m_matches_and_leaves_out_its_forecast(tmp_path):
     found = read(tmp_path, {"data/natmort.csv": m.to_csv()})
     assert found.years == (1979, 2015) and found.intermediate_year
     assert_matches(found, pd.read_csv(source / "expected.csv", index_col="year").loc[:2014], LIMITS)
+
+
+def test_an_r_file_about_something_else_does_not_hide_a_folders_tables(tmp_path):
+    files, truth = simulated()
+    (tmp_path / "x.RData").write_bytes(binary({"x": np.ones(3)}, workspace=True))
+    found = read(tmp_path, {name.split("/")[1]: text for name, text in files.items()})
+    assert_matches(found, truth)
+    assert any("x.RData" in note for note in found.notes)
+
+
+def test_a_folder_is_read_with_the_choices_in_its_yaml(tmp_path):
+    choices = "assessment: .\nrecruitment: mean\nproxy_spr: 0.8\nlimit: 123"
+    read(tmp_path, simulated()[0] | {"stock.yaml": choices})
+    assert fm.read_stock(tmp_path).scenario.zones.limit == 123
 
 
 def test_a_stocks_yaml_goes_through_the_same_door():

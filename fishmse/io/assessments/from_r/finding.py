@@ -38,6 +38,10 @@ _ZSTD = b"\x28\xb5\x2f\xfd"
 Surveys = list[tuple[str, RObject]]
 
 
+class NoStockError(InputError):
+    """R's files were read, and hold no assessment."""
+
+
 def is_r_folder(source: Source) -> bool:
     return source.is_folder and bool(_files_in(source))
 
@@ -161,7 +165,7 @@ def assessment_in(saved: RObject, source: str, object: str | None = None) -> Ass
     notes: list[str] = []
     contents.add(saved)
     if not contents.stocks:
-        raise InputError(_nothing_in(saved, contents))
+        raise NoStockError(_nothing_in(saved, contents))
     stock_name, surveys_name = object, None
     if object and "+" in object and not _matches([x.path for x in contents.stocks], object):
         stock_name, _, surveys_name = object.partition("+")
