@@ -125,13 +125,11 @@ def _f_that_leaves(central: Scenario, ssb: float) -> float:
 
 def _last_tac(scenario: Scenario, result: xr.Dataset, tac_on: str) -> float:
     """The real catch of the year before, or else the forecast one."""
-    before = result.reindex(year=[scenario.first_managed - 1])
-    catch, counted = before["catch"].item(), before.get(tac_on, before["catch"]).item()
+    year = result.isel(year=max(scenario.lead - 1, 0), replicate=0)
+    catch, counted = year["catch"].item(), year.get(tac_on, year["catch"]).item()
     if scenario.real_last_catch is None:
-        return float(counted)
-    now = result.sel(year=scenario.first_managed)
-    share = counted / catch if catch > 0 else float(now.get(tac_on, now["catch"]) / now["catch"])
-    return scenario.real_last_catch * (1 if tac_on == "catch" else share)
+        return float(counted) if scenario.lead else np.nan
+    return scenario.real_last_catch * (counted / catch if catch > 0 else 1)
 
 
 def _outcome(result: xr.Dataset, year: int, last_tac: float, tac_on: str) -> dict[str, float]:

@@ -16,7 +16,9 @@ from fishmse.io.assessments.model.starting import AS_KNOWN
 from fishmse.io.stocks.stock_files import StockData
 from fishmse.management.agency_rules import FortyTen, Ices
 from fishmse.management.procedure import Procedure
+from fishmse.management.simple_rules import ConstantF
 from fishmse.management.status_rules import HockeyStick
+from fishmse.simulation.loop import simulate
 from fishmse.simulation.scenario import Scenario
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock
@@ -54,22 +56,25 @@ def status(framework: Framework, result: xr.Dataset, options: pd.DataFrame) -> s
     stock, (limit_name, upper_name) = framework.scenario.stock, framework.bounds
     ssb, year = array(result, "ssb")[0], int(result["year"][0])
     limit, upper = zone_ssb(result)
-    middle, bounds = np.median(ssb), [np.median(x) for x in (limit, upper)]
-    low, high = (
-        f"{name} ({_ssb(x, stock)})" for name, x in zip(framework.bounds, bounds, strict=True)
-    )
-    where = f"below {low}" if middle < bounds[0] else f"above {high}"
-    where = f"between {low} and {high}" if bounds[0] <= middle < bounds[1] else where
-    said = f"SSB in {_in(year)} is {_ssb(middle, stock)}, {where}."
+    bounds = [np.median(x) for x in (limit, upper)]
+
+    def placed(value: float, low: str, high: str) -> str:
+        zones = f"below {low}", f"between {low} and {high}", f"above {high}"
+        return f"{_ssb(value, stock)}, {zones[np.searchsorted(bounds, value, side='right')]}"
+
+    # The assessed numbers themselves: the median of a few hundred futures is only near them.
+    certain = framework.scenario.replace(start_error=None)
+    drawn = framework.scenario.start_error and framework.scenario.start_error.draws
+    exact = simulate(certain, Procedure(rule=ConstantF(f=certain.last_f)), years=1, replicates=1)
+    start = np.median(ssb) if drawn else array(exact, "ssb")[0, 0]
+    named = (f"{name} ({_ssb(x, stock)})" for name, x in zip(framework.bounds, bounds, strict=True))
+    advised = options.set_index("option").loc[RULE]
+    said = f"SSB in {_in(year)} is {placed(start, *named)}."
     if 0.01 < (below := np.mean(ssb < limit)) < 0.99:
         said += f" The chance that it is below {limit_name} is {below:.0%}."
-    advised = options.set_index("option").loc[RULE]
     if advised["year"] > year:
-        side = "above" if advised["ssb"] >= bounds[1] else "below"
-        said += (
-            f" The forecast for {_in(int(advised['year']))} is {_ssb(advised['ssb'], stock)}, "
-            f"{side} {upper_name}."
-        )
+        forecast = placed(advised["ssb"], limit_name, upper_name)
+        said += f" The forecast for {_in(int(advised['year']))} is {forecast}."
     return said
 
 
@@ -81,10 +86,9 @@ def advice(stock: Stock, options: pd.DataFrame, name: str) -> str:
     )
     if row["discards"] > 0:
         said += f" Of that, {amount(row['landings'], stock.unit)} would be landed."
-    if np.isfinite(row["tac_change"]):
-        said += (
-            f" It is {row['tac_change']:+.0%} on the catch taken or forecast for the year before."
-        )
+    if np.isfinite(change := row["tac_change"]):
+        side = f"{abs(change):.0%} {'more' if change > 0 else 'less'}"
+        said += f" That is {side} than the catch taken or forecast for the year before."
     return said
 
 

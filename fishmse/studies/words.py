@@ -12,6 +12,6 @@ def amount(value: float, unit: str = "") -> str:
 def chance(value: float, se: float) -> str:
     """Such as 3.2% ± 0.8%."""
     if se == 0:
-        return f"{value:.0%} of the simulated futures"
+        return f"{value:.0%} ({'all' if value else 'none'} of the simulated futures)"
     places = 0 if se > 0.015 else 1
     return f"{value:.{places}%} ± {max(se, 0.001):.{places}%}"

@@ -282,8 +282,8 @@ def away_from_crash(data: StockData) -> StockData:
     caution = (
         f"The deterministic F_MSY ({points.f_msy:.3g}) is close to the F at which the stock fails "
         f"to replace itself ({points.f_crash:.3g}), so no rule here rests on it. The F at "
-        f"{spr:.0%} SPR stands for it, and the SSB at that F for SSB at MSY. For an agency's own "
-        "reference points, name a `framework`."
+        f"{spr:.0%} SPR stands for it, and the SSB at that F for SSB at MSY. The `ices` "
+        "framework finds an F_MSY that allows for variable recruitment."
     )
     return with_proxy(data, spr, caution)
 
