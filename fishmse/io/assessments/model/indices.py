@@ -29,7 +29,7 @@ def fitted_index(
     if taken := settings.keys() & set(FITTED):
         raise InputError(f"{min(taken)}: is fitted. To change it afterwards, use replace")
     if values is not None:
-        real = dict(Index(real=values).real)
+        real = dict(Index(real=tuple(dict(values).items())).real)
         source = xr.DataArray(list(real.values()), {"year": list(real)})
     elif name in assessment.indices:
         source = assessment.indices[name].values
@@ -95,7 +95,7 @@ def _over_ages(
     source: xr.DataArray, past: Arrays, fish: Array, weight: Array
 ) -> tuple[pd.Series, Array]:
     """The sum over the ages that most years have, and each age's catchability over the highest."""
-    table = source.transpose("year", "age").to_pandas().dropna(how="all")
+    table = pd.DataFrame(source.transpose("year", "age").to_pandas()).dropna(how="all")
     table = table.loc[table.index.isin(past.years), table.columns.isin(past.ages)]
     table = table.loc[:, table.notna().mean() >= 0.75]
     rows, columns = (
