@@ -17,6 +17,7 @@ from fishmse.io.par import read_par
 from fishmse.io.procedure_files import Settings, merged, procedure_from
 from fishmse.io.stocks.stock_files import StockData, read_stock
 from fishmse.io.tracker import Tracker
+from fishmse.simulation.first_years import StartError
 from fishmse.simulation.scenario import STARTS, Scenario
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of
@@ -82,7 +83,8 @@ def _scenario(
         left_out = OF_THE_START if own_start else ("assumed_stock",)
         base = {k: x for k, x in as_data(data.scenario).items() if k not in left_out} | base
         base["first_year"] = data.scenario.first_managed if own_start else base["first_year"]
-        return Scenario(**merged(base, _from_import(data.scenario, varied), changes))
+        giving_way = _from_import(data.scenario, varied), _other_errors(data.scenario, varied)
+        return Scenario(**merged(base, *giving_way, changes))
     if not own_start and (data.numbers or data.last_ssb):
         base |= starting_state(data, None)[0]
     if data.fit:
@@ -96,9 +98,8 @@ def _scenario(
 def _from_import(imported: Scenario, varied: Settings) -> Settings:
     """What must give way, so that a study's changes to an assessment's scenario take effect."""
     stock = varied.get("stock", {})
-    own_errors = "recruitment" in varied and len((*imported.curve_draws, ())[0]) > 2
     if stock == {}:
-        return {"curve_draws": ()} if own_errors else {}
+        return {}
     curve = stock.get("recruitment") if isinstance(stock, dict) else None
     if imported.resamples and (stock is None or stock.keys() - {"recruitment"}):
         raise InputError("stock: a change has no effect beside resampled years; use `changes`")
@@ -109,8 +110,27 @@ def _from_import(imported: Scenario, varied: Settings) -> Settings:
     return {"curve_draws": ()}
 
 
+def _other_errors(imported: Scenario, varied: Settings) -> Settings:
+    """A study's errors take the place of those that the import states in another way."""
+    settings: Settings = {}
+    if isinstance(start := varied.get("start_error"), dict):
+        other = dict.fromkeys(StartError.model_fields.keys() - start.keys())
+        settings["start_error"] = other | {"cv": 0} if "cv" in start else other
+    if isinstance(noise := varied.get("recruitment"), dict) and "sigma" in noise:
+        settings["recruitment"] = {"residuals": ()}
+    if "recruitment" in varied and len((*imported.curve_draws, ())[0]) > 2:
+        warnings.warn(
+            "recruitment: bootstrapped curves have errors of their own, so a scenario that sets "
+            "these has the best-fitting curve alone",
+            stacklevel=2,
+        )
+        settings["curve_draws"] = ()
+    return settings
+
+
 def _by_steepness(stock: Stock) -> Settings:
-    size = {"steepness": 0.999 if stock.recruitment.mean else steepness(stock)}
+    flat = stock.recruitment.curve != "ricker"  # a hockey stick's, or a mean's, may be 1
+    size = {"steepness": min(steepness(stock), 0.999 if flat else 5)}
     return size | {"ssb0": msy_of(stock).ssb0.item(), "slope": None, "scale": None, "mean": None}
 
 

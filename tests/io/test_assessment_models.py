@@ -10,8 +10,10 @@ import pytest
 import xarray as xr
 
 import fishmse as fm
+from fishmse.batch import study_files
 from fishmse.batch.study_files import run_study
 from fishmse.io.assessments.assessment import Assessment, Covariance, SourceCurve
+from fishmse.io.stocks.stock_files import StockData
 from fishmse.stock.stock import schedules_of
 from tests.support import SHARED, fishmse, needs_shared
 
@@ -253,6 +255,30 @@ def test_the_sources_covariance_makes_the_start_uncertain():
 def test_mistakes_are_named(choices, message):
     with pytest.raises(fm.InputError, match=message):
         simulated().scenario(**choices)
+
+
+def in_a_study(scenario, own, grid=()):
+    data = StockData(stock=scenario.stock, table=pd.DataFrame(), notes=(), scenario=scenario)
+    return study_files._scenario(data, {}, own, dict.fromkeys(grid), 1)
+
+
+def test_a_studys_errors_take_the_place_of_the_imports():
+    imported = simulated(covariances=(Covariance(2020, np.eye(6)),)).scenario(residuals=True)
+    own = in_a_study(imported, {"start_error": {"cv": 0.5}, "recruitment.sigma": 0.2})
+    assert own.start_error == fm.StartError(cv=0.5)
+    assert (own.recruitment.sigma, own.recruitment.residuals) == (0.2, ())
+    gridded = in_a_study(imported, {}, ["start_error.cv"]).replace({"start_error.cv": 0.1})
+    assert gridded.start_error == fm.StartError(cv=0.1)
+    drawn = imported.replace(curve_draws=[("ricker", 2, 900, 0.4, 0)])
+    with pytest.warns(UserWarning, match="best-fitting curve alone"):
+        assert in_a_study(drawn, {"recruitment.sigma": 0.2}).curve_draws == ()
+
+
+def test_a_grid_may_vary_the_steepness_of_a_steep_hockey_stick():
+    steep = fm.StockRecruit(curve="hockey_stick", slope=5, scale=200)
+    path = "stock.recruitment.steepness"
+    scenario = in_a_study(simulated().scenario(recruitment=steep), {}, [path])
+    assert scenario.replace({path: 0.6}).stock.recruitment.steepness == 0.6
 
 
 @needs_shared
