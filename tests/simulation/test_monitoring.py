@@ -203,6 +203,16 @@ def test_what_cannot_work_is_refused(index, more, message):
         run(NOISY, fm.Index(**index), **more)
 
 
+def test_a_measure_that_fails_leaves_the_last_advice_standing():
+    @fm.one_at_a_time
+    def gauge(truth):
+        return 1 / (truth.year - 2021) ** 2
+
+    with pytest.warns(UserWarning, match="3 of 51 calls failed.*year 2021: ZeroDivisionError"):
+        result = run(STEADY, fm.Index(measure=gauge), rule="two_over_three")
+    assert result["failed"].sel(year=[2021, 2022]).values.tolist() == [[False] * 3, [True] * 3]
+
+
 def test_the_tuner_reaches_a_rules_multiplier():
     procedure = fm.Procedure(data=fm.Survey(cv=0.2), rule="rb")
     goal = fm.Objective(above=0.8, probability=0.7)

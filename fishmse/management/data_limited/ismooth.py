@@ -43,7 +43,8 @@ class Ismooth(DataRule):
                 f"needs the {index.name} in at least {FEWEST} years of every {self.width:g}, and "
                 f"{span(years[0], years[-1])} has {len(years)}"
             )
-        smooth = sum_rows(weights[:, :, None] * index.values[index.known][:, None])
+        rows = np.flatnonzero(index.known)[-len(weights) :]
+        smooth = sum_rows(weights[:, :, None] * index.values[rows, None])
         for place, values in enumerate(smooth, 1):
             evidence.show(f"smooth_{place}", values)
         used = smooth > 0
@@ -60,7 +61,7 @@ class Ismooth(DataRule):
 
 @functools.lru_cache(maxsize=256)
 def _loess(years: tuple[int, ...], width: float, exact: bool) -> Array | None:
-    """Each year's weight in each of the last three smoothed values: years × 3."""
+    """The latest years' weights in each of the last three smoothed values: years × 3."""
     x = floats(years)
     share = width / (x[-1] - x[0] + 1)
     near = min(int(share * len(x) + 1e-5), len(x))
@@ -80,4 +81,4 @@ def _loess(years: tuple[int, ...], width: float, exact: bool) -> Array | None:
         (y0, d0), (y1, d1), u = local(x[-2]), local(x[-2] + step), (x[-1] - x[-2]) / step
         weights[-1] = (1 - u) ** 2 * ((1 + 2 * u) * y0 + u * step * d0)
         weights[-1] += u**2 * ((3 - 2 * u) * y1 - (1 - u) * step * d1)
-    return floats(np.transpose(weights))
+    return floats(np.transpose(weights)[np.any(weights, axis=0).argmax() :])
