@@ -55,7 +55,7 @@ class OwnEstimator(Estimator):
             spr=found.get("spr"),
             numbers=numbers,
             points=points,
-            failed=failed,
+            failed=np.asarray(failed),
         )
 
 

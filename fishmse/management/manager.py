@@ -49,7 +49,8 @@ class Manager:
         if sd := self.procedure.reference_error:
             self._error = np.exp(sd * self.random.normals("reference points", 2) - sd**2 / 2)
         if self.stock is None:
-            self._given_points = self._with_error(MsyPoints(*[None] * 4))  # type: ignore[list-item]
+            lacking: Any = [None] * 4
+            self._given_points = self._with_error(MsyPoints(*lacking))
             return
         points = msy_of(self.stock)
         if self.procedure.tac_on == "landings":
@@ -149,7 +150,7 @@ class Manager:
         factors = of_f, of_f * of_ssb, of_ssb, of_ssb
         adopted = dict(self.procedure.points or {})
         values: Any = (adopted.get(name) or x for name, x in points._asdict().items())
-        with_error = (
+        with_error: Any = (
             x if x is None else read_only(x * y) for x, y in zip(values, factors, strict=True)
         )
         return MsyPoints(*with_error)
