@@ -256,7 +256,7 @@ def test_a_real_index_is_fitted_against_the_past():
     assert (total.catchability, by_age.catchability) == pytest.approx((0.003, 0.04), rel=0.1)
     assert by_age.selectivity == pytest.approx([0, 0.25, 1, 0.5])
     assert (by_age.sigma, by_age.residual) == pytest.approx((total.sigma, total.residual))
-    assert assessment.index("cpue", dict(total.real), timing=0.5) == total
+    assert assessment.index("cpue", dict(total.real) | {2000: np.nan}, timing=0.5) == total
     with pytest.warns(UserWarning, match="hardly follows"):
         assessment.index("mine", {year: 1 / x for year, x in total.real})
     with pytest.raises(fm.InputError, match="5 of the fitted years, and has 1"):

@@ -29,7 +29,7 @@ def fitted_index(
     if taken := settings.keys() & set(FITTED):
         raise InputError(f"{min(taken)}: is fitted. To change it afterwards, use replace")
     if values is not None:
-        real = dict(Index(real=tuple(dict(values).items())).real)
+        real = dict(Index().replace(real=values).real)
         source = xr.DataArray(list(real.values()), {"year": list(real)})
     elif name in assessment.indices:
         source = assessment.indices[name].values
