@@ -1,7 +1,7 @@
 """Stock-recruit curves fitted to resampled pairs, as ICES's EqSim draws them."""
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -55,7 +55,7 @@ def bootstrap_curves(
     curve, exp(σ²/2) above the median. φ is the correlation of the real series' successive
     residuals about that curve. `breakpoint` fixes the scale of the hockey stick.
     """
-    names = (curves,) if isinstance(curves, str) else curves
+    names: Any = (curves,) if isinstance(curves, str) else curves
     settings = Bootstrap(curves=names, count=count, seed=seed, breakpoint=breakpoint)
     pairs = paired(pairs, first_age=0)
     ssb, n = floats(pairs["ssb"]), len(pairs)

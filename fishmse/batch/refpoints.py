@@ -122,10 +122,12 @@ def _own_stock(file: Path, data: StockData) -> tuple[Assessment | Scenario, Opti
         return Scenario(stock=data.stock), {}, list(data.notes)
     pairs, lag = data.fit.pairs.set_index("year"), data.stock.first_age
     years = range(pairs.index[0], pairs.index[-1] + lag + 1)
-    series = {"ssb": pairs["ssb"].reindex(years), "recruits": pairs["recruits"].reindex(years)}
-    series["recruits"] = series["recruits"].shift(lag)
-    past = Past(**{k: [None if np.isnan(x) else x for x in v] for k, v in series.items()})
-    numbers = np.ones(len(data.stock.ages))  # a past needs some, and the long run forgets them
+    ssb, recruits = (
+        tuple(None if np.isnan(x) else x for x in series)
+        for series in (pairs["ssb"].reindex(years), pairs["recruits"].reindex(years).shift(lag))
+    )
+    past = Past(ssb=ssb, recruits=recruits)
+    numbers = (1.0,) * len(data.stock.ages)  # a past needs some, and the long run forgets them
     scenario = Scenario(stock=data.stock, numbers=numbers, past=past, first_year=years.stop)
     return scenario, {"curves": CURVES}, list(data.notes)
 

@@ -29,8 +29,9 @@ class MedianYield:
     def summary(self, f: Array) -> Summary:
         """Median catch, median SSB and risk."""
         ssb, catch = self.run.project(f, KEPT, self.trigger)
-        medians = (floats([pooled_quantile(at, 0.5) for at in each]) for each in (catch, ssb))
-        return Summary(floats(f), *medians, np.count_nonzero(ssb < self.limit, axis=2) / KEPT)
+        risk = np.count_nonzero(ssb < self.limit, axis=2) / KEPT
+        catch, ssb = (floats([pooled_quantile(at, 0.5) for at in each]) for each in (catch, ssb))
+        return Summary(floats(f), catch, ssb, risk)
 
     @cached_property
     def coarse(self) -> Summary:
@@ -54,11 +55,15 @@ class MedianYield:
         def short(at: Summary) -> Array:
             return floats(0.95 * (catch.value + catch.shift) - at.catch)
 
-        curve = self.coarse.joined(self.fine).joined(self.summary(floats(f.value)))
-        low, high = (
-            crossing(curve, short, f.value, end, self.summary, STEPS) for end in (0, np.inf)
-        )
-        return low, high
+        def towards(end: float) -> Point:
+            # Finer steps than these would make the slope, and so the error, rough.
+            found = crossing(self.fine, short, f.value, end, self.summary, 0)
+            if found is not NO_POINT:
+                return found
+            wide = self.coarse.joined(self.summary(floats(f.value)))
+            return crossing(wide, short, f.value, end, self.summary, STEPS // 2)
+
+        return towards(0), towards(np.inf)
 
     def at(self, f: Point, level: float = 0.5) -> tuple[Point, Point]:
         """A quantile of catch, and of SSB. Their errors include what the error in F brings."""
@@ -99,8 +104,9 @@ def top_of(curve: Summary) -> Point:
         return NO_POINT
     fallen = np.append(np.abs(log_f[catch < 0.95 * catch[best]] - log_f[best]), np.inf).min()
     reach = max(min(REACH, fallen), 2.5 * np.diff(log_f[best - 1 : best + 2]).max())
-    ends = np.clip(log_f[best] + 2 * reach * np.array([-1, 1]), log_f[0], log_f[-1])
-    weights = _local_quadratic((log_f - (near := np.linspace(*ends, 61))[:, None]) / reach)
+    low, high = np.clip(log_f[best] + 2 * reach * np.array([-1, 1]), log_f[0], log_f[-1])
+    near = np.linspace(low, high, 61)
+    weights = _local_quadratic((log_f - near[:, None]) / reach)
     smooth = Summary(np.exp(near), *(weights @ values for values in curve[1:]))
     if smooth.catch.mean(axis=1).argmax() in (0, len(near) - 1):
         return NO_POINT

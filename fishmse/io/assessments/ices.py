@@ -74,7 +74,8 @@ def ices_points(
     points are found again for each curve alone and for other years.
     """
     given = {name: value for name, value in locals().items() if name in _Choices.model_fields}
-    choices = _Choices(**given | {"curves": [curves] if isinstance(curves, str) else curves})
+    given["curves"] = [curves] if isinstance(curves, str) else curves
+    choices = _Choices(**given)
     _require_a_source(source)
     if sensitivity and not _bootstraps(source, choices):
         raise InputError(
@@ -148,6 +149,8 @@ def _scenario(
         for name in OF_SCHEDULES:
             if getattr(choices, name):
                 raise InputError(f"{name}: applies to an assessment; a scenario has its schedules")
+        if source.alternatives:
+            raise InputError("alternatives: each has points of its own; give one stock's scenario")
         how = "resampled year by year" if source.resamples else "the same in every year"
         return source, [f"Schedules are the scenario's own, {how}."], list(source.cautions)
     biology, fishery = _windows(source, choices)
