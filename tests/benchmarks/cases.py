@@ -28,6 +28,7 @@ from tests.benchmarks.measure import (
     run,
     spelt,
 )
+from tests.benchmarks.production import production
 from tests.benchmarks.reading import reading
 
 
@@ -289,6 +290,7 @@ ALL = {
         projection,
         eqsim,
         lbspr,
+        production,
         fishing_down,
         acceptable_risk,
         index_rule,

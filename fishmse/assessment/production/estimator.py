@@ -109,7 +109,8 @@ class SurplusProduction(Estimator):
             if isinstance(value, tuple):
                 precision[j] = (2 * Z_95 / math.log(value[1] / value[0])) ** 2
         free = [j for j in (R, K, SHAPE, INITIAL) if not isinstance(given[j], float)]
-        return Model(np.array(free, np.int64), centre, precision, floats(timing), self.min_sigma)
+        priors = tuple(centre.tolist()), tuple(precision.tolist())
+        return Model(np.array(free, np.int64), *priors, floats(timing), self.min_sigma)
 
 
 def unbroken(catch: Series) -> Series:

@@ -12,6 +12,7 @@ from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.threads import blocks, in_threads
 
 BLOCK = 256  # series to a thread's turn
+RUN = 16
 WIDEST = 10.0  # upper / lower end of a 95% interval of status, as ICES accepts
 AS_LIKELY = 1.92  # of log-likelihood: the edge of a 95% interval
 NUDGE = 1e-6
@@ -59,8 +60,11 @@ class Fits:
     def __init__(self, model: Model, catch: Array, log_index: Array, ahead: int = 0) -> None:
         def fit(block: range) -> Modes:
             rows = slice(block.start, block.stop)
-            return find_modes(model, catch[rows], log_index[rows])
+            return find_modes(model, catch[rows], padded[rows])
 
+        # Loops over years vectorise only in whole runs.
+        padding = np.full((*log_index.shape[:2], -log_index.shape[2] % RUN), np.nan)
+        padded = np.concatenate([log_index, padding], axis=2)
         parts = in_threads(fit, blocks(len(catch), BLOCK))
         self.modes = modes = Modes(*map(np.concatenate, zip(*parts, strict=True)))
         self.free, self.years = model.free, catch.shape[1]

@@ -16,36 +16,37 @@ from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, compiled_sums
 from fishmse.common.vector_math import log
 
-R, K, SHAPE, INITIAL, FINAL = range(5)  # places in θ, and of the priors; the last is on x[-1]
+R, K, SHAPE, INITIAL, FINAL = range(5)  # places in θ, and of the priors; the last is on the final x
 EXTINCT = 1e-6
 
 
 class Model(NamedTuple):
     free: Array  # the places in θ that are estimated
-    centre: Array  # of each prior, or the fixed value, as a logarithm
-    precision: Array  # of each prior; 0 for none
+    centre: tuple[float, ...]  # of each prior, or the fixed value, as a logarithm
+    precision: tuple[float, ...]  # of each prior; 0 for none
     timing: Array  # of each index, as a share of the year
     min_sigma: float
 
 
 class Work(NamedTuple):
-    """Space for one series, used again for the next."""
+    """Space for one series, used again for the next. `years` are those of the log indices, which
+    may be padded with NaN beyond the year after the last catch."""
 
-    x: Array  # years + 1, and the last repeated
+    x: Array  # years + 1
     slopes: Array  # θ × that: the derivatives of x
-    residuals: Array  # indices × (years + 1); 0 where there is no value
+    residuals: Array  # indices × years; 0 where there is no value
     variance: Array  # indices
-    effects: Array  # θ × (years + 1): the derivatives of one fitted log index
+    effects: Array  # θ × years: the derivatives of one fitted log index
 
 
 @compiled
 def work_for(indices: int, years: int) -> Work:
     return Work(
-        np.zeros(years + 2),
-        np.zeros((4, years + 2)),
-        np.zeros((indices, years + 1)),
-        np.zeros(indices),
+        np.ones(years + 1),
         np.zeros((4, years + 1)),
+        np.zeros((indices, years)),
+        np.zeros(indices),
+        np.zeros((4, years)),
     )
 
 
@@ -80,25 +81,25 @@ def objective(model: Model, theta: Array, catch: Array, log_index: Array, work: 
     x, residuals = work.x, work.residuals
     if project(theta, catch, x) == 0:
         return math.inf
-    total = 0.0
+    total, last, years = 0.0, catch.size, log_index.shape[1]
     for i in range(len(log_index)):
         timing, count, log_q, squares = model.timing[i], 0.0, 0.0, 0.0
-        for t in range(catch.size + 1):
+        for t in range(years):
             gap = log_index[i, t] - log(x[t] + timing * (x[t + 1] - x[t]))
-            residuals[i, t] = gap
-            count += 0.0 if math.isnan(gap) else 1.0
-            log_q += 0.0 if math.isnan(gap) else gap
-        log_q /= count
-        for t in range(catch.size + 1):
-            gap = residuals[i, t]
-            residuals[i, t] = gap = 0.0 if math.isnan(gap) else gap - log_q
+            residuals[i, t] = 0.0 if math.isnan(gap) else gap
+        for t in range(years):  # apart, as sums vectorise only without a branch
+            count += np.float64(not math.isnan(log_index[i, t]))
+            log_q += residuals[i, t]
+        log_q /= max(count, 1)
+        for t in range(years):
+            residuals[i, t] = gap = residuals[i, t] - log_q * (not math.isnan(log_index[i, t]))
             squares += gap * gap
         work.variance[i] = variance = max(squares / max(count, 1), model.min_sigma**2)
         total += (count * math.log(variance) + squares / variance) / 2
     for j in range(4):
         total += model.precision[j] * (theta[j] - model.centre[j]) ** 2 / 2
     if model.precision[FINAL]:
-        total += model.precision[FINAL] * (math.log(x[-1]) - model.centre[FINAL]) ** 2 / 2
+        total += model.precision[FINAL] * (math.log(x[last]) - model.centre[FINAL]) ** 2 / 2
     return total
 
 
@@ -129,16 +130,18 @@ def linearise(
     """After `objective`: the information of the free parameters, and in a last row the slope
     downhill (the normal equations of Gauss and Newton)."""
     x, slopes, effects, free = work.x, work.slopes, work.effects, model.free
-    size, years = free.size, catch.size + 1
+    size, last, years = free.size, catch.size, log_index.shape[1]
     _differentiate(theta, catch, x, slopes, size > 2 and free[2] == SHAPE)
     for a in range(size):
-        j, final = free[a], model.precision[FINAL] / x[-1] ** 2
+        j, final = free[a], model.precision[FINAL] / x[last] ** 2
         for b in range(a + 1):
-            system[a, b] = final * slopes[j, -1] * slopes[free[b], -1]
+            system[a, b] = final * slopes[j, last] * slopes[free[b], last]
         system[a, a] += model.precision[j]
         system[size, a] = model.precision[j] * (model.centre[j] - theta[j])
         if final:
-            system[size, a] += final * x[-1] * slopes[j, -1] * (model.centre[FINAL] - log(x[-1]))
+            system[size, a] += (
+                final * x[last] * slopes[j, last] * (model.centre[FINAL] - log(x[last]))
+            )
     for i in range(len(log_index)):
         timing, weight = model.timing[i], 1 / work.variance[i]
         for a in range(size):

@@ -23,7 +23,8 @@ LOWEST = tuple(math.log(x) for x in (0.005, 0.5, 0.2, 0.01))
 HIGHEST = tuple(math.log(x) for x in (1.9, 1e4, 10.0, 1.5))
 STARTS = (0.3, 0.08, 1.3)  # of r
 STEPS = 300
-TOLERANCE = 1e-8  # of the log-likelihood that is left to gain
+TOLERANCE = 1e-7  # of the log-likelihood that is left to gain
+SAME = 0.25  # a search that comes this near a better optimum is on its way there
 RIDGE = 1e-8  # keeps the information invertible where the data say nothing
 
 
@@ -41,7 +42,7 @@ class Modes(NamedTuple):
 
 @compiled
 def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
-    """`catch` is series × years, and `log_index` is series × indices × (years + 1)."""
+    """`catch` is series × years, and `log_index` is series × indices × at least years + 1."""
     count, size = len(catch), model.free.size
     modes = Modes(
         np.zeros((count, 4)),
@@ -52,7 +53,7 @@ def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
         np.zeros((count, 4)),
         np.full(count, np.inf),
     )
-    work, space = work_for(log_index.shape[1], catch.shape[1]), np.zeros((2, size + 1, size))
+    work, space = work_for(log_index.shape[1], log_index.shape[2]), np.zeros((2, size + 1, size))
     theta, trial, low, high = np.zeros(4), np.zeros(4), np.array(LOWEST), np.array(HIGHEST)
     for s in range(count):
         catches, logs, best, rival = catch[s], log_index[s], modes.theta[s], modes.rival[s]
@@ -64,12 +65,12 @@ def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
                 model, theta, catches, logs, work, low, high, trial, space, best, modes.value[s]
             )
             if value < modes.value[s]:
-                if _apart(theta, best) > 0.1:
+                if _apart(theta, best) > SAME:
                     _copy(best, rival)
                     modes.rival_value[s] = modes.value[s]
                 _copy(theta, best)
                 modes.value[s], modes.converged[s] = value, converged
-            elif value < modes.rival_value[s] and _apart(theta, best) > 0.1:
+            elif value < modes.rival_value[s] and _apart(theta, best) > SAME:
                 _copy(theta, rival)
                 modes.rival_value[s] = value
         for j in model.free:
@@ -106,11 +107,14 @@ def _descend(
     """Move θ downhill within its bounds, unless it nears the optimum that is already `known`."""
     free, size, system, damped = model.free, model.free.size, space[0], space[1]
     value, damping, moved = objective(model, theta, catch, log_index, work), 1.0, True
+    year, lowest = 0, 1.0
     for _ in range(STEPS):
-        if value >= known_value and _apart(theta, known) < 0.05:
+        if value >= known_value and _apart(theta, known) < SAME:
             break
         if moved:
             linearise(model, theta, catch, log_index, work, system)
+            year = 1 + int(work.x[1 : catch.size + 1].argmin())
+            lowest = work.x[year]
             for a in range(size):
                 j, downhill = free[a], system[size, a]
                 if (theta[j] <= low[j] and downhill < 0) or (theta[j] >= high[j] and downhill > 0):
@@ -118,17 +122,45 @@ def _descend(
         promised = _solve(system, damping, damped)
         if promised < TOLERANCE and (damping <= 1 or not moved):
             return value, _solve(system, min(damping, 1), damped) < 1e-2
-        _copy(theta, trial)
-        for a in range(size):
-            j = free[a]
-            trial[j] = min(max(theta[j] + damped[size, a], low[j]), high[j])
+        share = _step(free, theta, damped[size], lowest, work.slopes[:, year], low, high, trial)
         new = objective(model, trial, catch, log_index, work)
-        gained, moved = (value - new) / promised, new < value
+        gained, moved = (value - new) / (promised * share * (2 - share)), new < value
         damping *= 0.2 if gained > 0.7 else 1.0 if gained > 0.3 else 4.0
         if moved:
             value = new
             _copy(trial, theta)
+        else:
+            damping = max(damping, 0.3)
     return value, False
+
+
+@compiled
+def _step(
+    free: Array,
+    theta: Array,
+    step: Array,
+    lowest: float,
+    slopes: Array,
+    low: Array,
+    high: Array,
+    trial: Array,
+) -> float:
+    """Put θ + step in `trial`, and return the share of the step that is taken. `lowest` is the
+    least x, which is the nearest to extinction, and `slopes` are its derivatives."""
+    fall = 0.0
+    for a in range(free.size):
+        fall -= slopes[free[a]] * step[a] / lowest
+    share = 0.4 / max(fall, 0.4)
+    _copy(theta, trial)
+    for a in range(free.size):
+        trial[free[a]] += share * step[a]
+    # Good fits lie along a ridge on which K · (a + b · r) is constant. The step bends with it.
+    bend = min(max(slopes[R] / max(slopes[K], 1e-100), 0), 1)
+    change = min(max(trial[R], low[R]), high[R]) - theta[R]
+    trial[K] += bend * share * step[R] - math.log1p(bend * math.expm1(change))
+    for j in free:
+        trial[j] = min(max(trial[j], low[j]), high[j])
+    return share
 
 
 @compiled
@@ -188,7 +220,7 @@ def _apart(one: Array, other: Array) -> float:
 
 
 @compiled
-def _copy(source: Array, target: Array) -> None:
+def _copy(source: Array | tuple[float, ...], target: Array) -> None:
     for j in range(4):
         target[j] = source[j]
 
