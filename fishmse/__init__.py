@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from fishmse.advice.advise import advise
+from fishmse.advice.production import fit_production
 from fishmse.assessment.catch_at_age import CatchAtAge
 from fishmse.assessment.data import LengthSample, ShortCut, Survey
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
@@ -81,10 +82,10 @@ __all__ = [
     "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "ShortCut", "Spell", "SprEffort",
     "StartError", "Stock", "StockRecruit", "SurplusProduction", "Survey", "TwoOverThree", "Zones",
     "__version__", "advise", "anova", "blim_evidence", "catch_options", "charts", "compare",
-    "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_recruitment",
-    "ices_points", "load", "one_at_a_time", "panels", "performance", "read_assessment",
-    "read_lengths", "read_stock", "rebuilding_plan", "reference_points", "save", "save_procedure",
-    "simulate", "stochastic_msy", "sweep", "tune",
+    "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_production",
+    "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels", "performance",
+    "read_assessment", "read_lengths", "read_stock", "rebuilding_plan", "reference_points", "save",
+    "save_procedure", "simulate", "stochastic_msy", "sweep", "tune",
 ]  # fmt: skip
 
 

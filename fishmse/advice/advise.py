@@ -15,6 +15,8 @@ from fishmse.assessment.data import Observations, Survey
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.assessment.length_estimator import LengthBasedSpr
 from fishmse.assessment.monitoring import MEAN_LENGTH
+from fishmse.assessment.production.assess import assess
+from fishmse.assessment.production.estimator import SurplusProduction
 from fishmse.assessment.series import Series, span
 from fishmse.common.errors import InputError, within
 from fishmse.io.files import FilePath
@@ -148,9 +150,10 @@ def _decided(real: RealData, years: list[int], seed: int) -> dict[str, float]:
     if failed:
         fitted = not isinstance(procedure.estimator, MovingAverage)
         what = f"the {procedure.estimator.kind} fit failed" if fitted else "the rule has no answer"
-        raise InputError(
-            " ".join([f"no advice for {year}: {what} on these data.", *manager.failures])
-        )
+        why = manager.failures
+        if isinstance(estimator := procedure.estimator, SurplusProduction):
+            why = [*assess(estimator, seen.catches, seen.indices).flags, "A prior may help."]
+        raise InputError(" ".join([f"no advice for {year}: {what} on these data.", *why]))
     terms: dict[str, Any] = {f"last_{column}": value} if last else {}
     terms |= {name: x for name, x in manager.log.items() if name != "failed"}
     if isinstance(procedure.rule, DataRule):

@@ -51,6 +51,9 @@ MEANINGS = {name: title for name, (title, _) in VARIABLES.items()} | {
     "years": "Years of catch",
     "total_catch": "Their total catch",
     "windfall_ratio": "Years of sustainable catch that the stock's decline gave",
+    "b_ratio": "Estimated SSB / SSB at MSY",
+    "median_catch": "Median catch at the advised F",
+    "catch_log_sd": "SD of its logarithm",
     "before_limits": "Before the procedure's limits",
     "dead_catch": "Catch that dies",
     "discards": "Discards",
@@ -78,13 +81,16 @@ def write_sheet(advice: Advice, out: Path) -> Path:
     return path
 
 
-def sheet(advice: Advice) -> str:
+def terms_in_words(advice: Advice) -> pd.DataFrame:
     names, values = advice.terms["name"].tolist(), advice.terms["value"].tolist()
-    terms = {
-        "Term": names,
-        "Meaning": [MEANINGS.get(name, "") for name in names],
-        "Value": [str(advice.year), *values[1:]],
-    }
+    meanings = [MEANINGS.get(name, "") for name in names]
+    if advice.procedure.estimator.kind == "surplus_production":  # whose biomass is the fished one
+        meanings = [text.replace("spawning ", "").replace("SSB", "biomass") for text in meanings]
+    shown = [str(advice.year), *values[1:]]
+    return pd.DataFrame({"Term": names, "Meaning": meanings, "Value": shown})
+
+
+def sheet(advice: Advice) -> str:
     given, rule = as_data(advice.procedure), advice.procedure.rule
     shown = _as_given(advice.procedure, given) | {"rule": given["rule"]}
     settings = pd.DataFrame(_flat(shown), columns=["Setting", "Value"])
@@ -100,7 +106,7 @@ def sheet(advice: Advice) -> str:
                 *(text_html(text, warning=True) for text in advice.cautions),
                 picture_html(svg(specification(chart(advice)))),
                 '<div class="parts"><div><h2>How it was worked out</h2>',
-                table_html(pd.DataFrame(terms)),
+                table_html(terms_in_words(advice)),
                 f"</div><div><h2>The procedure</h2>{text_html(equation)}{table_html(settings)}",
                 '</div></div><div class="small">',
                 text_html(" ".join([*advice.notes, f"Made with fishmse {__version__}."])),

@@ -77,18 +77,19 @@ class CatchPercentile(HockeyStick):
     lower: float = Field(default=0.0, ge=0, title="Lower breakpoint (× SSB_MSY)")
     upper: float = Field(default=0.5, gt=0, title="Upper breakpoint (× SSB_MSY)")
     cut_off: float = Field(default=0.3, ge=0, title="No fishing below this (× SSB_MSY)")
-    percentile: float = Field(default=0.35, gt=0, lt=1, title="Of the catch (0.5 is the median)")
+    percentile: float = Field(default=35.0, ge=1, le=99, title="Percentile of the catch")
 
     def f_at(self, status: Array, f_msy: Array | float) -> Array:
         return np.where(status < self.cut_off, self.floor, super().f_at(status, f_msy))
 
     def __call__(self, evidence: Evidence) -> Array:
-        evidence.show("status", evidence.ssb / evidence.ssb_msy)
+        evidence.show("b_ratio", evidence.ssb / evidence.ssb_msy)
         f = evidence._log["f_advice"] = super().__call__(evidence)
         median = evidence.show("median_catch", evidence.tac_at(f))
         sd = evidence._estimate.catch_log_sd
         sd = np.minimum(evidence.ssb_log_sd if sd is None else sd, 10)  # a failed fit's is vast
-        return floats(median * np.exp(ndtri(self.percentile) * evidence.show("catch_log_sd", sd)))
+        z = ndtri(self.percentile / 100)
+        return floats(median * np.exp(z * evidence.show("catch_log_sd", sd)))
 
 
 class Froese(Rule):

@@ -1,6 +1,6 @@
 """A production fit of one real series, as tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ from fishmse.assessment.production.estimator import (
     long_enough,
     unbroken,
 )
-from fishmse.assessment.production.fits import FLAGS, Fits, Logs
+from fishmse.assessment.production.fits import FLAGS, logs_at
+from fishmse.assessment.production.profile import edge
 from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
@@ -30,11 +31,12 @@ NAMES = {
     "status": "That / B at MSY",
     "f_ratio": "Last F / F at MSY",
 }
+WATCHED = {"r": "r", "k": "K", "shape": "n", "status": "B / B_MSY", "f_ratio": "F / F_MSY"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProductionFit:
-    """Intervals are of 95%. Biomass is at the start of the year, in the unit of the catch."""
+    """Intervals are 95% profiles. Biomass is at the start of the year, in the unit of the catch."""
 
     estimator: SurplusProduction
     estimates: pd.DataFrame  # by name: label, value, low, high
@@ -43,12 +45,13 @@ class ProductionFit:
     residuals: pd.DataFrame  # index, year, observed, fitted, residual
     flags: tuple[str, ...]  # why the data do not determine the fit; no advice follows from it
     cautions: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # how the data were read
     _catch: Series
     _indices: Mapping[str, Series]
 
     def __repr__(self) -> str:
         table = self.estimates.set_index("label").to_string(float_format="{:.4g}".format)
-        return "\n".join([table, *self.flags, *self.cautions])
+        return "\n".join([table, *self.notes, *self.flags, *self.cautions])
 
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
         """`series` again with the last years left out: a `peel` of 0 is this fit. `failed` marks
@@ -83,21 +86,19 @@ def assess(
     fits, used, catch = estimator.fit(catch, indices), long_enough(indices), unbroken(catch)
     catches = np.append(catch.values[:, 0], np.nan)
     log_catch = np.log(np.maximum(catches, 1e-300))[:, None]
-    yearly: dict[str, Callable[[Logs], Array]] = {
-        "biomass": lambda x: x.biomass,
-        "depletion": lambda x: x.depletion,
-        "status": lambda x: x.biomass - x.b_msy,
-        "f_ratio": lambda x: log_catch - x.biomass - x.f_msy,
+    thetas = edge(fits)
+    logs = logs_at(thetas, np.repeat(fits.catch, len(thetas), axis=0))
+    yearly = {
+        "biomass": logs.biomass,
+        "depletion": logs.depletion,
+        "status": logs.biomass - logs.b_msy,
+        "f_ratio": log_catch - logs.biomass - logs.f_msy,
     }
     years = pd.RangeIndex(catch.first_year, catch.last_year + 2, name="year")
     series = pd.DataFrame({"catch": catches}, index=years)
-    rows = {
-        name: _interval(fits, lambda x, name=name: getattr(x, name))[0]  # type: ignore[misc]
-        for name in NAMES
-        if name not in yearly
-    }
+    rows = {name: _interval(getattr(logs, name)) for name in NAMES if name not in yearly}
     for name, quantity in yearly.items():
-        series[[name, f"{name}_low", f"{name}_high"]] = values = _interval(fits, quantity)
+        series[[name, f"{name}_low", f"{name}_high"]] = values = _interval(quantity)
         rows[name] = values[-2 if name == "f_ratio" else -1]
     estimates = pd.DataFrame(rows, index=["value", "low", "high"]).T.rename_axis("name")
     estimates.insert(0, "label", pd.Series(NAMES))
@@ -117,11 +118,9 @@ def assess(
     )
 
 
-def _interval(fits: Fits, quantity: Callable[[Logs], Array]) -> Array:
-    """Rows of value, low and high."""
-    at, reach = quantity(fits.logs).ravel(), (fits.reach * fits.log_sd(quantity)).ravel()
-    with np.errstate(over="ignore"):
-        return np.asarray(np.exp(np.column_stack([at, at - reach, at + reach])))
+def _interval(logs: Array) -> Array:
+    """Value, low and high, from logarithms whose last axis has the best fit and then the edge."""
+    return np.asarray(np.exp(np.stack([logs[..., 0], logs.min(axis=-1), logs.max(axis=-1)], -1)))
 
 
 def _residuals(index: Series, biomass: "pd.Series[float]") -> pd.DataFrame:
@@ -153,7 +152,7 @@ def _cautions(estimates: pd.DataFrame, indices: pd.DataFrame, short: list[str]) 
             )
     said += [
         f"The data hardly tell {label}: its interval spans more than a factor of 10."
-        for name, label in (("r", "r"), ("k", "K"), ("shape", "the shape"))
+        for name, label in WATCHED.items()
         if estimates["high"][name] > 10 * estimates["low"][name]
     ]
     return tuple(said)

@@ -23,7 +23,7 @@ FLAGS = {
     "growth": "The data do not tell the stock's productivity: r ran to a bound.",
     "shape": "The data do not tell the curve's shape: B_MSY / K is outside 0.1 to 0.9.",
     "initial": "The data do not tell the initial depletion: it ran to a bound.",
-    "status": "The 95% interval of B / B_MSY or of F / F_MSY spans more than a factor of 10.",
+    "status": "The standard error of B / B_MSY or F / F_MSY gives it a range of over tenfold.",
     "rival": "Another optimum, with a quite different r, fits about as well.",
 }
 
@@ -71,8 +71,10 @@ class Fits:
         carried = np.hstack([catch, np.full((len(catch), ahead), np.nan)])
         self.logs = logs_at(modes.theta, carried)
         self._nudged = [logs_at(modes.theta + NUDGE * np.eye(4)[j], carried) for j in self.free]
-        spare = np.isfinite(log_index).sum(axis=(1, 2)) - log_index.shape[1] - len(self.free)
-        distinct, each = np.unique(np.maximum(spare, 1), return_inverse=True)
+        self.model, self.catch, self.log_index = model, catch, padded
+        self.values = np.isfinite(log_index).sum(axis=(1, 2))  # of all the indices
+        self.spare = np.maximum(self.values - log_index.shape[1] - len(self.free), 1)
+        distinct, each = np.unique(self.spare, return_inverse=True)
         self.reach: Array = stdtrit(distinct, 0.975)[each]  # SDs either side of a 95% interval
 
     def log_sd(self, quantity: Callable[[Logs], Array]) -> Array:
