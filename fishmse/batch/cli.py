@@ -52,7 +52,8 @@ def report(
 ) -> None:
     """Write reports; all five papers if none is named.
 
-    The names are shelton, cadigan, hordyk, mser, decision_rules, your_stock and length_assessment.
+    The names are shelton, cadigan, hordyk, mser, decision_rules, your_stock, length_assessment and
+    data_limited.
     """
     from fishmse.batch.jobs import plan
 

@@ -22,7 +22,11 @@ PAPERS = {
     "mser": "Kronlund, Cox and Cleary (2012): mseR",
     "decision_rules": "Kronlund, Holt, Shelton and Rice (2014)",
 }
-REPORTS = PAPERS | {"your_stock": "Your stock", "length_assessment": "Length assessment"}
+REPORTS = PAPERS | {
+    "your_stock": "Your stock",
+    "length_assessment": "Length assessment",
+    "data_limited": "A data-limited stock",
+}
 MAX_JOBS = 500
 
 

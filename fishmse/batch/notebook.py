@@ -1,7 +1,7 @@
 """What a report's notebook calls to show its results and, in a batch, to save them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -101,6 +101,20 @@ class Report:
         """The few results by which the index compares runs of this report."""
         self._manifest["headlines"] |= values
         self._record()
+
+    def opening(self) -> Callable[[Mapping[str, str], Sequence[str]], None]:
+        """Keep a place for findings that are worked out further down. Call what it returns with
+        the answers, by question, and any cautions."""
+        waiting = {"text/html": text_html("The findings appear here once every cell has run.")}
+        place = display(waiting, raw=True, display_id=True)
+
+        def fill(answers: Mapping[str, str], cautions: Sequence[str]) -> None:
+            said = [text_html(text, lead=f"{key}. ") for key, text in answers.items()]
+            said += [text_html(text, warning=True) for text in cautions]
+            if place:  # there is none outside a notebook
+                place.update({"text/html": "".join(said)}, raw=True)
+
+        return fill
 
     def summary(
         self, title: str, parts: Sequence[str | pd.DataFrame | Chart], cautions: Sequence[str]

@@ -2,10 +2,11 @@
 
 from fishmse.panels.lessons import feedback, game, replicates, yield_curves
 from fishmse.panels.papers import cadigan, decision_rules, hordyk, shelton
+from fishmse.panels.series_upload import series_upload
 from fishmse.panels.uploads import length_assessment, stock_upload
 from fishmse.panels.workbench import mser
 
 __all__ = [
     "cadigan", "decision_rules", "feedback", "game", "hordyk", "length_assessment", "mser",
-    "replicates", "shelton", "stock_upload", "yield_curves",
+    "replicates", "series_upload", "shelton", "stock_upload", "yield_curves",
 ]  # fmt: skip

@@ -42,7 +42,8 @@ MAX_YEARS = 300
 
 
 def _range(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float) and value is not True else value
+    ends = [value] if isinstance(value, int | float) and not isinstance(value, bool) else value
+    return (*ends, *ends) if isinstance(ends, list | tuple) and len(ends) == 1 else ends
 
 
 Range = Annotated[tuple[float, float], BeforeValidator(_range)]
@@ -111,8 +112,7 @@ class LifeHistoryRanges(Parameters):
         whose exploitable biomass follows the indices best.
         """
         size = _Size(draws=draws, seed=seed)
-        catches = None if catch is None else _catches(catch)
-        real = _indices(indices, catches)
+        catches, real = checked_series(catch, indices)
         if catches is None and self.initial_depletion != (1, 1):
             raise InputError("initial_depletion: applies only with a catch")
         streams = Streams(size.seed, range(draws * (TRIES if real else SPARE)))
@@ -240,6 +240,13 @@ def _usable(
         f"sl50: only {len(kept)} of {tried} stocks tried are usable, and {draws} are needed. Fish "
         "are caught so long after they mature that yield rises at any F, and F_MSY does not exist"
     )
+
+
+def checked_series(
+    catch: Any, indices: Any
+) -> "tuple[pd.Series[float] | None, dict[str, pd.Series[float]]]":
+    catches = None if catch is None else _catches(catch)
+    return catches, _indices(indices, catches)
 
 
 def _by_year(name: str, values: Any) -> "pd.Series[float]":

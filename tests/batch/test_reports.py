@@ -47,6 +47,7 @@ def test_every_report_has_its_files(out):
         "decision_rules": 8,
         "your_stock": 5,
         "length_assessment": 3,
+        "data_limited": 5,
     }
     for name, count in figures.items():
         page = (out / name / "report.html").read_text(encoding="utf-8")

@@ -111,6 +111,8 @@ def _require_a_source(source: object) -> None:
         raise InputError(
             f"source: should be what read_assessment gives, or a Scenario; got {source!r:.60}"
         )
+    if isinstance(source, Scenario) and source.alternatives:
+        raise InputError("source: has alternatives, and each of those has its own points")
 
 
 def _bootstraps(source: Assessment | Scenario, choices: _Choices) -> bool:
