@@ -66,7 +66,7 @@ def test_lobster_is_fitted_at_least_as_well_and_its_ridge_is_pointed_out():
 )
 def test_exact_data_give_back_the_truth(truth, estimator):
     fit = fm.fit_production(data.table(**truth), estimator)
-    n, r, (catch, biomass) = truth["n"], truth.get("r", 0.4), data.history(**truth)
+    n, r, biomass = truth["n"], truth.get("r", 0.4), data.history(**truth)[1]
     b = np.linspace(1, 1000, 100_000)
     surplus = r * b * (-np.log(b / 1000) if n == 1 else (1 - (b / 1000) ** (n - 1)) / (n - 1))
     expected = {"r": r, "k": 1000, "shape": n, "msy": surplus.max(), "b_msy": b[surplus.argmax()]}
@@ -76,7 +76,7 @@ def test_exact_data_give_back_the_truth(truth, estimator):
 
 
 def test_each_index_has_its_own_years_timing_catchability_and_error():
-    catch, biomass = data.history()
+    _, biomass = data.history()
     noisy = data.table(sigma=0.4).rename(columns={"index": "cpue"})
     noisy["autumn"] = 3 * (0.25 * biomass[:-1] + 0.75 * biomass[1:])
     noisy.loc[[0, 1, 2, 9, 17], "autumn"] = np.nan
