@@ -129,7 +129,7 @@ def refpoints(
     """Reference points of an assessment, a stock's YAML or an mseR .par file, as CSV."""
     from fishmse.batch import refpoints
 
-    given = {name: value for name, value in options.items() if value not in (None, ())}
+    given = refpoints.given(options)
     if framework and (spr or depletion):
         raise InputError("--spr and --depletion: are deterministic, so leave out --framework")
     if framework:

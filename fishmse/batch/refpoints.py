@@ -1,6 +1,7 @@
 """`fishmse refpoints`: a file to a table of reference points, and what to say beside it."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from fishmse.io.par import read_par
 from fishmse.io.stocks.stock_files import StockData, read_stock
 from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
+from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to
 from fishmse.stock.recruitment import CURVES
 from fishmse.stock.reference_points import f_at_spr
@@ -46,6 +48,17 @@ def deterministic(
         stock = data.stock if data else mser.stock(read_par(file))
         points = mser.points(stock) | _proxies(stock, spr, depletion)
     return pd.DataFrame(points.items(), columns=["name", "value"]), repr(data) if data else ""
+
+
+def given(options: Options) -> Options:
+    """The options that were typed, with each FIRST-LAST as a pair."""
+    typed = {name: value for name, value in options.items() if value not in (None, ())}
+    for name in [name for name in typed if name.endswith(("years", "ages"))]:
+        ends = re.fullmatch(r"\s*(\d{1,9})\s*(?:[-–:,]\s*(\d{1,9})\s*)?", typed[name])
+        if not ends:
+            raise InputError(f"{_flag(name)}: should be FIRST-LAST, got {typed[name]!r:.40}")
+        typed[name] = int(ends[1]), int(ends[2] or ends[1])
+    return typed
 
 
 def _proxies(stock: Stock, spr: Sequence[float], depletion: Sequence[float]) -> dict[str, float]:
@@ -133,6 +146,8 @@ def _own_stock(file: Path, data: StockData) -> tuple[Assessment | Scenario, Opti
 
 
 def _is_described(file: Path) -> bool:
+    if str(file) in examples.__all__:
+        return True
     if file.is_dir():
         return bool(descriptions(file) or naming_an_assessment(file))
     return file.suffix.lower() in (".yaml", ".yml")

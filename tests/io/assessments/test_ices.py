@@ -119,6 +119,9 @@ def test_the_command_gives_the_functions_table_from_a_folder_or_its_yaml(tmp_pat
         refpoints(folder, "--framework", "ices")
     with pytest.raises(fm.InputError, match="--blim: applies only with --framework ices"):
         refpoints(folder, "--blim", 500)
+    with pytest.raises(fm.InputError, match="--years: should be FIRST-LAST"):
+        refpoints(folder, "--years", "recent")
+    assert "those of 2015," in refpoints(folder, "--years", 2015)[1]
 
 
 def test_a_stock_of_ones_own_tables_has_points_and_proxies():
