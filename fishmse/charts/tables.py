@@ -77,17 +77,17 @@ def beside(table: pd.DataFrame, value: str = "value") -> list[str]:
     ]
 
 
-def verdicts(table: pd.DataFrame) -> pd.DataFrame:
-    """A satisficing table with a column for each objective; close calls show their interval."""
+def verdicts(table: pd.DataFrame, across: str = "objective") -> pd.DataFrame:
+    """A satisficing table with a column an objective, or a scenario. Close calls show intervals."""
     cells = [
         f"{row.verdict}\n{plus_minus(row.value, row.se)}"
         + (f" ({row.low:.3f} to {row.high:.3f})" if row.verdict == TOO_CLOSE else "")
         + (f"\n⚠ {row.caution}" if getattr(row, "caution", "") else "")
         for row in table.itertuples()
     ]
-    keys = [name for name in ("scenario", "procedure") if name in table]
+    keys = [name for name in ("scenario", "procedure") if name in table and name != across]
     return wide(
-        table, [name for name in keys if table[name].nunique() > 1] or keys[-1:], "objective", cells
+        table, [name for name in keys if table[name].nunique() > 1] or keys[-1:], across, cells
     )
 
 

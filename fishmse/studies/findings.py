@@ -11,6 +11,7 @@ from fishmse.evaluation.catch_options import RULE, catch_options
 from fishmse.evaluation.quantities import array, rows_of, zone_ssb
 from fishmse.evaluation.tuning import Tuning
 from fishmse.evaluation.verdicts import MET
+from fishmse.io.assessments.assessment import UNKNOWN
 from fishmse.io.assessments.model.making import NO_LIMIT
 from fishmse.io.assessments.model.starting import AS_KNOWN
 from fishmse.io.stocks.stock_files import StockData
@@ -49,6 +50,15 @@ def _ssb(value: float, stock: Stock) -> str:
 
 def _in(year: int) -> str:
     return str(year) if year > 1000 else f"year {year}"
+
+
+def source(data: StockData) -> str:
+    if not (found := data.assessment):
+        return ""
+    unknown = " The file states no units, so all amounts are in its own." * (
+        UNKNOWN in data.stock.unit
+    )
+    return f"From {found.source} ({found.format}), fitted to {found.years[1]}.{unknown}"
 
 
 def status(framework: Framework, result: xr.Dataset, options: pd.DataFrame) -> str:

@@ -87,6 +87,7 @@ class Settings(ReportSettings):
     object: str | None = Field(default=None, title="The stock, in a file with several")
     biology_years: str | None = Field(default=None, title="Of an assessment, such as 2016-2020")
     recruitment_years: str | None = Field(default=None, title="Of an assessment")
+    catches: dict[str, float] = Field(default={}, title="Already agreed, by year")
 
     _data: StockData | None = PrivateAttr(default=None)
 
@@ -96,6 +97,12 @@ class Settings(ReportSettings):
         return (
             "{}-{}".format(*years) if isinstance(years, list | tuple) and len(years) == 2 else years
         )
+
+    @field_validator("catches", mode="before")
+    @classmethod
+    def _years_as_text(cls, catches: Any) -> Any:
+        """As JSON has them, on their way to the notebook."""
+        return {str(k): x for k, x in catches.items()} if isinstance(catches, dict) else catches
 
     def check(self) -> None:
         if self.limit and self.trigger:
@@ -128,7 +135,7 @@ class Settings(ReportSettings):
     def _read(self) -> StockData:
         source = PARAMS / "examples" / "stock.yaml" if self.stock == EXAMPLE else self.stock
         content = described(source, Path(self.folder))[0]
-        names = "object", "biology_years", "recruitment_years"
+        names = "object", "biology_years", "recruitment_years", "catches"
         choices: dict[str, Any] = {name: x for name in names if (x := getattr(self, name))}
         if isinstance(content, str) or "assessment" not in content:
             for name in choices:
