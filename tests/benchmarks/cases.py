@@ -30,6 +30,7 @@ from tests.benchmarks.measure import (
 )
 from tests.benchmarks.production import production
 from tests.benchmarks.reading import reading
+from tests.benchmarks.real_stocks import against_release_1, herring_report, sexes_and_fleets
 
 
 def loop():
@@ -287,6 +288,8 @@ ALL = {
     case.__name__: case
     for case in (
         loop,
+        against_release_1,
+        sexes_and_fleets,
         projection,
         eqsim,
         lbspr,
@@ -297,6 +300,7 @@ ALL = {
         sweeps,
         slider,
         reading,
+        herring_report,
         reports,
     )
 }
