@@ -48,6 +48,15 @@ def test_format_1_still_opens_whole(tmp_path):
     assert fm.performance(result)["value"][0] == pytest.approx(2.83785805)
 
 
+def test_a_stored_result_of_format_2_still_opens():
+    """Never regenerate this file either."""
+    result = fm.load(Path(__file__).parent / "fixtures" / "format_2.nc")
+    assert result["fleet"].values.tolist() == ["trawl", "longline", "крабы"]
+    assert result["past_f"].sel(past_year=2020) == 0.4 and "σ" in result.attrs["cautions"]
+    assert result["landings"].sel(year=2021).values == pytest.approx([50, 50, 50])
+    assert fm.performance(result)["value"].notna().all()
+
+
 def test_damaged_and_newer_files_are_reported_and_hide_nothing(result, tmp_path, monkeypatch):
     Tracker(tmp_path).save(("good", "one"), result)
     whole = next(tmp_path.glob("*.nc")).read_bytes()
