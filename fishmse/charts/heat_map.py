@@ -25,11 +25,11 @@ def heat_map(
     A line parts the cells whose risk is at most `limit` from the rest. `titles` renames any of
     the two paths and two statistics.
     """
-    for what, names, known in (
+    for what, asked, known in (
         ("path", (x, y), table),
         ("statistic", (risk, benefit), table["statistic"]),
     ):
-        for name in names:
+        for name in asked:
             if name not in set(known):
                 raise InputError(unknown(what, name, dict.fromkeys(known)))
     if table.duplicated([x, y, "statistic"]).any():

@@ -56,7 +56,7 @@ def catch_options(
             raise InputError(f"{name}: should be numbers, none below zero")
     fs = {RULE: advised["f"].sel(year=year).item(), "Zero catch": 0, "The last F": last_f} | named
     for each in tac:
-        fixed = _one(_after(central, Agreed(**{tac_on: each})), _effort(0))
+        fixed = _one(_after(central, _taking(each, tac_on)), _effort(0))
         fs[f"TAC of {each:,.10g}"] = fixed["f"].sel(year=year).item()
     fs |= {name: _f_that_leaves(central, target) for name, target in (ssb or {}).items()}
 
@@ -66,7 +66,7 @@ def catch_options(
         if np.isfinite(value):
             result = _two_years(central, floats(value))
             row |= _outcome(result, year, _last_tac(scenario, result, tac_on), tac_on)
-            row |= _risk(scenario, Agreed(**{tac_on: row[tac_on]}), value, run)
+            row |= _risk(scenario, _taking(row[tac_on], tac_on), value, run)
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -97,6 +97,10 @@ def _effort(f: float) -> Procedure:
     return Procedure(rule=ConstantF(f=min(f, 20)), advice="effort")
 
 
+def _taking(tac: float, tac_on: str) -> Agreed:
+    return Agreed(catch=tac) if tac_on == "catch" else Agreed(landings=tac)
+
+
 def _after(scenario: Scenario, year: Agreed) -> Scenario:
     return scenario.replace(agreed=(*scenario.agreed, year), last_catch=None)
 
@@ -118,7 +122,7 @@ def _f_that_leaves(central: Scenario, ssb: float) -> float:
         left = array(_two_years(central, f), "ssb")[-1]
         if not left[-1] <= ssb <= left[0]:
             return np.nan
-        at = min(np.count_nonzero(left > ssb), 100)
+        at = min(int(np.count_nonzero(left > ssb)), 100)
         low, high = f[max(at - 1, 0)], f[at]
     return float(np.interp(ssb, left[::-1], f[::-1]))
 

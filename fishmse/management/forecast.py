@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -64,11 +64,11 @@ class Forecast(Parameters):
         s, ones = schedules_of(stock), np.ones(estimate.numbers.shape[1])
         youngest = sum_rows(estimate.numbers[:: len(stock.ages)])
         # An index filter has the survey's own view of the years before; an assessment has not.
-        surveyed = (
+        surveyed: Any = (
             seen.surveyed if estimate.selectivity is None and seen.numbers is not None else ()
         )
         row = surveyed[-1] if len(surveyed) else max(len(seen.index) - 1, 0)
-        earlier = [
+        earlier: list[Any] = [
             *filter(None, seen.real_recruits),
             *(seen.recruits[:-1] if len(surveyed) else ()),
         ]

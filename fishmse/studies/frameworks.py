@@ -50,11 +50,7 @@ def ices(settings: "Settings", data: StockData, base: Scenario) -> Framework:
     """Precautionary is at most 5% below Blim in the worst year."""
     cautions, limit = [], settings.stated_limit(data)
     if limit is None:
-        if not (base.past and any(base.past.ssb)):
-            raise InputError(
-                "limit: ICES's framework needs Blim, and there is no past to take it from"
-            )
-        limit = min(filter(None, [*base.past.ssb, data.last_ssb]))
+        limit = min(filter(None, [*(base.past.ssb if base.past else ()), data.last_ssb]))
         cautions.append(
             f"No Blim was given, so by default it is Bloss, the lowest SSB assessed "
             f"({amount(limit)}). Blim is a judgement on the stock-recruit plot: set it as `limit`."

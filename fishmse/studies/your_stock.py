@@ -112,6 +112,8 @@ class Settings(ReportSettings):
         scenarios = self.scenarios(data := self.read())
         base = scenarios["base"]
         seen = [x for x in [*(base.past.ssb if base.past else ()), data.last_ssb] if x]
+        if self.framework == "ices" and not (seen or self.stated_limit(data)):
+            raise InputError("limit: ICES's framework needs Blim, and no past SSB can stand for it")
         seen = seen or [msy_of(data.stock).ssb0.item()]
         for name in ("limit", "trigger"):
             if (value := getattr(self, name)) and not min(seen) / 50 < value < max(seen) * 50:
@@ -250,7 +252,7 @@ class Settings(ReportSettings):
         base = base or self.base(data)
         if data.scenario:  # whose years have schedules of their own
             step = Change(
-                quantity="natural_mortality", factor=self.higher_m, start=base.first_managed
+                quantity="natural_mortality", factor=(self.higher_m,), start=base.first_managed
             )
             higher_m = base.replace(changes=[step])
         else:

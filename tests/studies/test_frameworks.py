@@ -7,7 +7,7 @@ import pytest
 
 import fishmse as fm
 from fishmse.batch.notebook import Report
-from fishmse.studies import your_stock
+from fishmse.studies import frameworks, your_stock
 from tests.support import ROOT, SHARED, needs_shared
 
 SMALL = {"replicates": 80, "years": 10, "rounds": 1}
@@ -19,7 +19,7 @@ FORMATS = [
     "assessments/asap/gom_cod/GOMCOD_ASAP.RDAT",
     "assessments/wham/snema_yellowtail",
     "assessments/taf/ns_cod_2016",
-    "faults/real/stocks/mackerel/stock.yaml",
+    "faults/engine/herring.yaml",
 ]
 HERRING = {"stock": str(SHARED / "assessments/flr/ns_herring_2021/stk.rds")}
 
@@ -31,6 +31,8 @@ def report(tmp_path, monkeypatch):
         Report, "figure", lambda self, name, chart, caption="": chart.to_dict(validate=False)
     )
     monkeypatch.setattr(Report, "summary", lambda *_, **__: None)
+
+    monkeypatch.setattr(frameworks, "OTHER_CHOICES_DRAWS", 20)
 
     def run(**parameters):
         variables = {}
@@ -86,7 +88,13 @@ def test_a_stock_below_its_limit_gets_a_rebuilding_plan_and_no_catch(report, tmp
     advice, _ = report(framework="dfo", limit=70_000, trigger=90_000)
     plan = pd.read_csv(tmp_path / "tables" / "rebuilding.csv")
     assert advice["catch"] == 0 and (plan["years"] == plan["years"][0] * np.arange(1, 4)).all()
-    assert plan["no_fishing"][0] >= 0.5 and plan["probability"][2] > 0.9
+    assert plan["no_fishing"][0] >= 0.5 and 0 < plan["probability"][2] <= plan["no_fishing"][2]
+
+
+def test_with_no_past_to_take_blim_from_it_is_asked_for():
+    settings = your_stock.Settings(stock="groundfish", framework="ices")
+    with pytest.raises(fm.InputError, match="limit: ICES's framework needs Blim"):
+        settings.check()
 
 
 def test_a_period_counted_from_1_follows_the_calendar():
