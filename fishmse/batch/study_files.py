@@ -27,7 +27,15 @@ from fishmse.studies.mser_statistics import Reporting, labelled_statistics
 from fishmse.studies.robustness import steepness
 from fishmse.studies.your_stock import starting_state
 
-OF_THE_START = ("numbers", "last_f", "past", "agreed", "start_error", "assumed_stock")
+OF_THE_START = (
+    "numbers",
+    "last_f",
+    "past",
+    "agreed",
+    "start_error",
+    "recruits_known",
+    "assumed_stock",
+)
 
 
 class Study(Size):

@@ -39,12 +39,16 @@ class OperatingModel:
         self.scenario, self.years, self.t = scenario, years, 0
         self.start = start = start_of(scenario, streams)
         past = scenario.past or Past()
+        earlier = int(not scenario.recruits_known)  # the last known residual is then a year older
         if start.errors is None:
             noise = scenario.recruitment
-            self.recruitment = draw(noise, streams, "recruitment", years, past.residual)
+            errors = draw(noise, streams, "recruitment", earlier + years, past.residual)
         else:
-            normals, (sigma, phi) = streams.normals("recruitment", years), start.errors
-            self.recruitment = own_multipliers(normals, sigma, phi, past.residual)
+            normals, (sigma, phi) = streams.normals("recruitment", earlier + years), start.errors
+            errors = own_multipliers(normals, sigma, phi, past.residual)
+        self.recruitment = errors[earlier:]
+        if earlier:
+            start.numbers[:: len(scenario.stock.ages)] *= self.recruitment[0]
         if (known := start.history_recruitment) is not None and len(known) < years:
             later = carried_on(self.recruitment[len(known) :], known[-1], scenario.recruitment.phi)
             self.recruitment = np.vstack([self.recruitment[:1], known[:-1], later])

@@ -19,7 +19,10 @@ class Past(Parameters):
     landings: Series = Field(default=(), title="Landings")
     f: Series = Field(default=(), title="Fishing mortality (per year)")
     residual: float | None = Field(
-        default=None, ge=-20, le=20, title="log(recruits / the mean curve) in the first year"
+        default=None,
+        ge=-20,
+        le=20,
+        title="log(recruits / the mean curve) of the last known recruits",
     )
 
     @property

@@ -81,6 +81,10 @@ class Scenario(Parameters):
         default=None, title="Starting numbers at age: of females, then of any males"
     )
     start_error: StartError | None = None
+    recruits_known: bool = Field(
+        default=True,
+        title="Otherwise the first age of `numbers` is only the mean, and gets its error",
+    )
     last_f: float = Field(default=0.0, ge=0, le=20, title="F in the year before `numbers`")
     last_catch: float | None = Field(
         default=None, ge=0, title="The catch that first advice follows (default: the simulated one)"
@@ -139,7 +143,8 @@ class Scenario(Parameters):
         """A checked copy with some values changed. The past goes with the numbers."""
         changed = {**(changes or {}), **values}
         if "numbers" in changed and isinstance(changed["numbers"], StartingNumbers | None):
-            changed = {"past": getattr(changed["numbers"], "past", None)} | changed
+            past = getattr(changed["numbers"], "past", None)
+            changed = {"past": past, "recruits_known": True} | changed
         return super().replace(changed)
 
     @property
@@ -188,6 +193,8 @@ class Scenario(Parameters):
                 "recruitment_spell: year 1's recruits are part of the starting state; start in "
                 "year 2, or add a history"
             )
+        if not self.recruits_known and self.numbers is None:
+            raise InputError("recruits_known: applies only with numbers")
         if self.fish_down and (self.start_error or self.resamples):
             raise InputError("fish_down: cannot be used with start_error or resampled years")
         if self.start_error:

@@ -48,3 +48,14 @@ def test_numbers_bring_their_past_and_take_it_away():
     assert fm.Scenario(stock=STOCK, numbers=numbers, past=None).past is None
     with pytest.raises(fm.InputError, match="past: applies only with numbers"):
         fm.Scenario(stock=STOCK, past=past)
+
+
+def test_first_recruits_that_are_only_a_forecast_get_their_error():
+    noise, past = fm.Noise(sigma=0.5, phi=0.6), fm.Past(residual=-1)
+    scenario = fm.Scenario(
+        stock=STOCK, numbers=NUMBERS, past=past, recruitment=noise, recruits_known=False
+    )
+    for _ in range(2):  # the start that is kept for the next run is not changed
+        first = fm.simulate(scenario, CLOSED, years=1, replicates=20_000)["recruits"]
+        errors = np.log(first.values / NUMBERS[0])
+        assert (errors.mean(), errors.std()) == pytest.approx((0.6 * -0.875 - 0.125, 0.4), abs=0.01)

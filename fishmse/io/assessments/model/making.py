@@ -114,6 +114,8 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
     expected = curve_of(stock).recruits(floats(parents)) * schedules_of(stock).recruit_share
     numbers, own_recruits = starting.starting_numbers(arrays, first, expected)
     error, uncertainty = starting.start_error(assessment, merged, first, numbers, choices.start_cv)
+    # Fish of age 0 in a year after the last fitted one were not yet born, so they are a forecast.
+    seen = own_recruits and (stock.first_age > 0 or first <= assessment.years[1])
     last_f = float(arrays.fbar(arrays.of("f", stocks.fished)))
     agreed, settled = starting.settled_years(first, last_f, assessment, choices)
     if first <= stocks.fished:
@@ -125,7 +127,7 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
         basis,
         found.errors,
         f"Futures start from the numbers at age of {first}, {uncertainty}.",
-        not own_recruits and f"The source has no recruits for {first}, so they are the curve's.",
+        not seen and f"The recruits of {first} are no estimate, so each future draws its own.",
         " ".join([*settled, f"The first advice is for {first + len(agreed)}."]),
         (arrays.values["weight"][np.isin(arrays.years, _each(stocks.biology))] == 0).any()
         and "Weights of zero are taken as not sampled, and are left out of the means.",
@@ -151,7 +153,8 @@ def model_of(assessment: Assessment, choices: Choices) -> Model:
         numbers=tuple(numbers.tolist()),
         start_error=error,
         last_f=float(np.nan_to_num(past["fbar"].get(first - 1, last_f))),
-        past=starting.past_before(first, past, found.residuals, found.noise.phi),
+        past=starting.past_before(first, past, found.residuals, found.noise.phi, seen),
+        recruits_known=seen,
         first_year=first,
         agreed=tuple(agreed),
         recruitment=found.noise,

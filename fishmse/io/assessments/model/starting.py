@@ -70,12 +70,15 @@ def start_error(
     return None, AS_KNOWN
 
 
-def past_before(year: int, history: pd.DataFrame, residuals: pd.Series, phi: float) -> Past:
-    """The last known residual fades by φ for each year until the first."""
+def past_before(
+    year: int, history: pd.DataFrame, residuals: pd.Series, phi: float, seen: bool
+) -> Past:
+    """The last residual fades by φ until the last year whose recruits are `seen`."""
     before = history.loc[: year - 1].rename(columns={"fbar": "f"})
     series: dict[str, Any] = {
         name: [None if np.isnan(x) else x for x in floats(before[name])] for name in before
     }
+    year -= not seen
     known = residuals.loc[:year].dropna()
     return Past(**series, residual=known.iloc[-1] * phi ** (year - known.index[-1]))
 
