@@ -44,7 +44,7 @@ def deterministic(
     if not _is_described(file) and (years := options.pop("years", None)):
         options = {"biology_years": years, "selectivity_years": years} | options
     with within(file):
-        data = None if is_par(file) else read_stock(file, **options)
+        data = None if is_par(file) else read_stock(str(file), **options)
         stock = data.stock if data else mser.stock(read_par(file))
         points = mser.points(stock) | _proxies(stock, spr, depletion)
     return pd.DataFrame(points.items(), columns=["name", "value"]), repr(data) if data else ""
@@ -112,7 +112,7 @@ def _source(file: Path, name: str | None) -> tuple[Assessment | Scenario, Option
     if not _is_described(file):
         assessment = read_assessment(file, object=name)
         return assessment, {}, [repr(replace(assessment, cautions=()))]
-    data = read_stock(file, **{"object": name} if name else {})
+    data = read_stock(str(file), **{"object": name} if name else {})
     if data.assessment is None or data.choices is None:
         return _own_stock(file, data)
     chosen, said = data.choices, [repr(replace(data.assessment, cautions=()))]
