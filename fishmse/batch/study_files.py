@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
+from fishmse.batch import explorer
 from fishmse.batch.sweep import Size, sweep
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import as_data
@@ -180,6 +181,7 @@ def run_par(path: Path, out: Path) -> pd.DataFrame:
     }
     table = pd.concat(labelled_statistics({key: each}, goals[key]) for key, each in results.items())
     files.write(out / "performance.csv", files.csv_text(table))
+    explorer.write_results(out, results)
     return table
 
 

@@ -16,7 +16,7 @@ import xarray as xr
 from pydantic import Field
 
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
-from fishmse.batch import sweep_folder
+from fishmse.batch import explorer, sweep_folder
 from fishmse.batch.fingerprint import OwnCode, survey
 from fishmse.batch.libraries import ENGINE
 from fishmse.batch.sweep_folder import Finished
@@ -27,6 +27,9 @@ from fishmse.common.parameters import Parameters, as_data
 from fishmse.common.progress import note, progress
 from fishmse.common.threads import blocks, core_count
 from fishmse.common.version import __version__
+from fishmse.evaluation import verdicts
+from fishmse.evaluation.labels import label
+from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.objectives import check_design, named
 from fishmse.evaluation.performance import by_replicate, summarise
 from fishmse.evaluation.quantities import Period
@@ -55,6 +58,11 @@ COLUMNS = ["scenario", "procedure", "period", "statistic", "value", "se"]
 class Size(Run):
     periods: dict[str, Period] = Field(default={}, title="Default: all the managed years")
     trajectories: int = Field(default=100, ge=0, le=1024, title="Replicates stored in full")
+    objectives: tuple[Objective, ...] = Field(default=(), title="What each cell is judged by")
+
+    @property
+    def spans(self) -> list[Period | None]:
+        return [*self.periods.values(), *(objective.period for objective in self.objectives)]
 
 
 class Cell(NamedTuple):
@@ -81,6 +89,7 @@ class Done(NamedTuple):
     trajectories: xr.Dataset | None
     doubts: list[str]
     error: str = ""
+    outcomes: Sequence[Array] = ()  # by objective
 
 
 def sweep(
@@ -96,6 +105,7 @@ def sweep(
     trajectories: int = 100,
     workers: int | None = None,
     client: Any = None,
+    objectives: Sequence[Objective] = (),
 ) -> pd.DataFrame:
     """A tidy table of performance, with a column for each path in `grid`.
 
@@ -103,6 +113,8 @@ def sweep(
     replicates, and a rerun does only what is missing or changed. The work goes to `workers`
     processes (default: all cores), or to a Dask `client`; the results are the same. A cell that
     fails is reported by a warning and in the table's `attrs["errors"]`.
+
+    `out` also gets explorer.html, a page for a meeting, and the verdicts on any `objectives`.
     """
     kept = trajectories if out is not None else 0
     size = Size(
@@ -111,7 +123,10 @@ def sweep(
         seed=seed,
         periods=dict(periods or {}),
         trajectories=kept,
+        objectives=objectives,
     )
+    if size.objectives and out is None:
+        raise InputError("objectives: their verdicts are written to `out`, so give that too")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
         raise InputError(f"workers: should be from 1 to 1024, got {workers}")
     cells = _cells(named(scenarios, "scenario"), named(procedures, "procedure"), grid or {}, size)
@@ -150,7 +165,8 @@ def sweep(
     if not tables:
         raise InputError(next(iter(errors.values())))
     cells = [cell for cell in cells if cell.key in tables]
-    for message in [*errors.values(), *_doubts(cells, tables)]:
+    said = [*errors.values(), *_doubts(cells, tables)]
+    for message in said:
         warnings.warn(message, stacklevel=2)
     table = _table(cells, tables, [*COLUMNS, *(grid or {})])
     table.attrs.update(errors=list(errors.values()), reused=reused)
@@ -158,7 +174,31 @@ def sweep(
         index = pd.DataFrame(cell.labels | {"cell": cell.key} for cell in cells)
         files.write(folder / "performance.csv", files.csv_text(table))
         files.write(folder / "cells.csv", files.csv_text(index))
+        sweep_folder.write_verdicts(folder, [(cell.labels, tables[cell.key]) for cell in cells])
+        _write_explorer(folder, cells, tables, size, said)
     return table
+
+
+def _write_explorer(
+    folder: Path, cells: list[Cell], tables: Mapping[str, Finished], size: Size, said: list[str]
+) -> None:
+    """A grid's values join the name of the scenario or procedure that they change."""
+
+    def name(cell: Cell, kind: type[Parameters]) -> str:
+        values = [f"{label(path)} = {cell.labels[path]}" for path, _ in _of(kind, cell.labels)]
+        own = str(cell.labels[default := kind.__name__.lower()])
+        return ", ".join(values if values and own == default else [own, *values])
+
+    pairings = {
+        (name(cell, Scenario), name(cell, Procedure)): explorer.Pairing(
+            tables[cell.key].rows,
+            tables[cell.key].verdicts,
+            functools.partial(sweep_folder.read_futures, folder, cell.key),
+        )
+        for cell in cells
+    }
+    made = f"{size.replicates:,} futures, seed {size.seed}"
+    explorer.write(folder, pairings, size.periods or {explorer.ALL_YEARS: None}, made, "", said)
 
 
 def _doubts(cells: list[Cell], tables: Mapping[str, Finished]) -> Iterator[str]:
@@ -209,7 +249,7 @@ def _cells(
         raise InputError(f"grid: makes {count:,} cells, and the limit is {MAX_CELLS:,}")
     _check_size(count, size)
     one = Run(years=size.years, replicates=min(size.replicates, GROUP))  # the smallest block
-    check_design(scenarios, procedures, list(size.periods.values()), one)
+    check_design(scenarios, procedures, size.spans, one)
     if any(path.startswith("stock.") for path in grid):
         # The grid changes the truth, and procedures are not told.
         scenarios = {
@@ -234,7 +274,7 @@ def _cells(
         with within(_name(labels)):
             scenario, truth, code = varied(Scenario, where, *_of(Scenario, picks))
             procedure, advice, rule_code = varied(Procedure, name, *_of(Procedure, picks))
-            check_design({where: scenario}, {name: procedure}, list(size.periods.values()), one)
+            check_design({where: scenario}, {name: procedure}, size.spans, one)
         key = survey([shared, truth, advice])[0]
         cells.append(Cell(labels, scenario, procedure, key, code | rule_code))
     return cells
@@ -247,6 +287,7 @@ def _check_size(cells: int, size: Size) -> None:
         raise InputError("replicates: replicates × years × periods may be at most 2 billion")
     spans = [min(span, size.years) for span in spans]  # a wrong period has its own message
     each = sum(REPLICATE_BYTES + span for span in spans) + max(spans)
+    each += 2 * size.years * (len(size.objectives) + bool(size.objectives))
     room = ROOM_BYTES - ROWS_BYTES * cells * len(spans)
     if room < each:
         raise InputError(
@@ -305,6 +346,7 @@ def _run(block: Block) -> Done:
         values,
         result.isel(replicate=slice(kept)).copy(deep=True) if kept > 0 else None,
         doubts,
+        outcomes=[verdicts.outcomes(objective, result) for objective in size.objectives],
     )
 
 
@@ -315,7 +357,11 @@ def _finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> F
         for name in list(statistics):  # one at a time, so that only one is ever held twice
             joined = np.concatenate([part.values[period].pop(name) for part in parts], axis=-1)
             rows += [{"period": period} | row for row in summarise({name: joined})]
-    finished = Finished(rows, parts[0].doubts)  # the first block speaks for all
+    judged = [
+        verdicts.verdict_on_blocks(objective, [part.outcomes[i] for part in parts])._asdict()
+        for i, objective in enumerate(size.objectives)
+    ]
+    finished = Finished(rows, parts[0].doubts, judged)  # the first block speaks for all
     if folder is not None:
         kept = [part.trajectories for part in parts if part.trajectories is not None]
         paths = xr.concat(kept, "replicate") if kept[1:] else kept[0] if kept else None

@@ -4,30 +4,34 @@ import contextlib
 import csv
 import json
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from fishmse.batch.fingerprint import fingerprint
 from fishmse.common.progress import note
 from fishmse.common.version import __version__
+from fishmse.evaluation.verdicts import Verdict
 from fishmse.io import files, stored
 
 CELL_FORMAT = 1
-TABLES = ("performance.csv", "anova.csv", "cells.csv")
+TABLES = ("performance.csv", "anova.csv", "cells.csv", "satisficing.csv")
 
 
 class Finished(NamedTuple):
     rows: list[dict[str, Any]]
     doubts: list[str]
+    verdicts: Sequence[dict[str, Any]] = ()
 
 
 def write_cell(
     folder: Path, key: str, cell: Finished, paths: xr.Dataset | None, settings: dict[str, Any]
 ) -> None:
     record = {"format": CELL_FORMAT, "version": __version__, **cell._asdict()}
-    record |= {"checksum": fingerprint(cell.rows)} | settings
+    record |= {"checksum": fingerprint([*cell.rows, *cell.verdicts])} | settings
     if paths is not None:
         stored.save(paths, folder / "cells" / f"{key}.nc")
         record["trajectory_bytes"] = (folder / "cells" / f"{key}.nc").stat().st_size
@@ -39,8 +43,10 @@ def read_cell(folder: Path, key: str) -> Finished | None:
     """A cell that is damaged counts as missing, and is run again."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         record, paths = _record(folder, key), folder / "cells" / f"{key}.nc"
-        rows = record["rows"]
-        whole = record["format"] == CELL_FORMAT and record["checksum"] == fingerprint(rows)
+        rows, verdicts = record["rows"], record.get("verdicts", [])
+        whole = record["format"] == CELL_FORMAT and record["checksum"] == fingerprint(
+            rows + verdicts
+        )
         if record["size"]["trajectories"]:
             whole &= paths.stat().st_size == record["trajectory_bytes"]
         # One copy of each name, where a hundred thousand cells would each bring their own.
@@ -48,8 +54,21 @@ def read_cell(folder: Path, key: str) -> Finished | None:
             {sys.intern(k): sys.intern(x) if isinstance(x, str) else x for k, x in row.items()}
             for row in rows
         ]
-        return Finished(rows, record["doubts"]) if whole else None
+        return Finished(rows, record["doubts"], verdicts) if whole else None
     return None
+
+
+def read_futures(folder: Path, key: str) -> xr.Dataset | None:
+    path = folder / "cells" / f"{key}.nc"
+    return stored.load(path) if path.exists() else None
+
+
+def write_verdicts(folder: Path, cells: Sequence[tuple[Mapping[str, Any], Finished]]) -> None:
+    """With no objectives, an earlier run's table is emptied, so that it cannot mislead."""
+    rows = [{**labels, **row} for labels, cell in cells for row in cell.verdicts]
+    if rows or (folder / "satisficing.csv").exists():
+        table = pd.DataFrame(rows, columns=[*cells[0][0], *Verdict._fields])
+        files.write(folder / "satisficing.csv", files.csv_text(table))
 
 
 def keep_other_versions(folder: Path, version: str) -> None:

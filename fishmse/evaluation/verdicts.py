@@ -52,6 +52,22 @@ def could_turn(objective: Objective, result: xr.Dataset, flag: str) -> bool:
     return len({verdict_on(objective, x).verdict for x in (holds & ~since, holds | since)}) > 1
 
 
+def outcomes(objective: Objective, result: xr.Dataset) -> Array:
+    """All that a verdict needs of a block of replicates: where the objective holds, and where F
+    had reached its cap or a fit had failed."""
+    flags = [array(result, x).astype(bool) for x in ("capped", "failed") if x in result.variables]
+    since = np.logical_or.accumulate(np.any(flags, axis=0), axis=0)
+    return np.stack([objective.holds(result), since[rows_of(result, objective.period)]])
+
+
+def verdict_on_blocks(objective: Objective, blocks: Sequence[Array]) -> Verdict:
+    """From the `outcomes` of each block."""
+    holds, since = np.concatenate(blocks, axis=-1)
+    turns = len({verdict_on(objective, x).verdict for x in (holds & ~since, holds | since)}) > 1
+    caution = "may rest on the cap on F, or on failed fits" * turns
+    return verdict_on(objective, holds)._replace(caution=caution)
+
+
 def without_cap(scenario: Scenario) -> Scenario:
     return scenario.replace(max_f=HIGHEST_F)
 
