@@ -7,14 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 from IPython.display import display
 
-from fishmse.batch.html_page import page, picture_html
+from fishmse.batch import explorer
+from fishmse.batch.html_page import folded, page, picture_html
 from fishmse.charts import output
-from fishmse.charts.tables import table_html, text_html
+from fishmse.charts.tables import in_words, table_html, text_html
 from fishmse.charts.theme import Chart
 from fishmse.common.parameters import as_data
 from fishmse.common.version import __version__
+from fishmse.evaluation.labels import with_labels
+from fishmse.evaluation.objectives import Comparison
 from fishmse.io import files
 from fishmse.studies.settings import Agreement, ReportSettings
 
@@ -41,6 +45,8 @@ class Report:
             "departures": [],
             "agreement": [],
             "headlines": {},
+            "cautions": [],
+            "inputs": files.INPUTS.checksums,
         }
         self._record()
         if quick:
@@ -52,19 +58,26 @@ class Report:
         return not self.settings.departures
 
     def say(self, text: str, warning: bool = False) -> None:
+        """A warning is also among the cautions that the page opens with."""
+        text = with_labels(text)
         _show(text_html(text, warning))
+        if warning:
+            self._manifest["cautions"].append(text)
+            self._record()
 
     def answers(self, by_question: Mapping[str, str]) -> None:
         """What a report opens with."""
         _show("".join(text_html(text, lead=f"{key}. ") for key, text in by_question.items()))
 
     def show(self, table: pd.DataFrame, caption: str = "") -> None:
-        _show((f"<b>{text_html(caption)}</b>" if caption else "") + table_html(table))
+        _show(folded(in_words(table), caption))
 
     def keep(self, name: str, table: pd.DataFrame) -> None:
         """Save a table as tables/NAME.csv."""
         if self.out:
             files.write(self.out / "tables" / f"{name}.csv", files.csv_text(table))
+            if self._inputs_recorded < len(files.INPUTS.checksums):
+                self._record()
 
     def table(self, name: str, table: pd.DataFrame, caption: str = "") -> None:
         self.keep(name, table)
@@ -124,7 +137,7 @@ class Report:
         pieces += [
             text_html(part)
             if isinstance(part, str)
-            else table_html(part)
+            else table_html(in_words(part))
             if isinstance(part, pd.DataFrame)
             else picture_html(output.svg(output.specification(part)))
             for part in parts
@@ -135,6 +148,28 @@ class Report:
                 self.out / "summary.html", page(title, f"<h1>{escape(title)}</h1>{''.join(pieces)}")
             )
 
+    def explorer(
+        self,
+        runs: Comparison,
+        verdicts: pd.DataFrame,
+        title: str,
+        cautions: Sequence[str] = (),
+        dated: xr.Dataset | None = None,
+    ) -> None:
+        """Save explorer.html, in which a meeting can look through `runs`.
+
+        If those count their years from 1, they take the calendar and assessed past of `dated`.
+        """
+        if self.out:
+            said = [*[QUICK] * self.quick, *cautions, *runs.errors.values()]
+            results = runs.results
+            if dated is not None and (first := dated.attrs["first_year"]) != 1:
+                if any(x.attrs["first_year"] == 1 for x in results.values()):
+                    said.append(f"In the objectives, year 1 is {first}.")
+                results = {key: explorer.after_past(x, dated) for key, x in results.items()}
+            explorer.write_results(self.out, results, verdicts, title, said)
+
     def _record(self) -> None:
+        self._inputs_recorded: int = len(files.INPUTS.checksums)
         if self.out:
             files.write(self.out / MANIFEST, json.dumps(self._manifest, indent=1))

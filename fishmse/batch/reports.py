@@ -20,9 +20,11 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
-from fishmse.batch.html_page import report_html
+from fishmse.batch import explorer
+from fishmse.batch.html_page import GENERATED
 from fishmse.batch.jobs import Job
 from fishmse.batch.notebook import MANIFEST
+from fishmse.batch.report_page import RECIPE, recipe, report_html
 from fishmse.batch.scorecard import write_index
 from fishmse.batch.workers import WAIT_SECONDS
 from fishmse.common.errors import InputError
@@ -188,7 +190,8 @@ def _write(job: Job, new: Path, manager: type[OwnPython], cell_done: Callable[..
             cell.source = cell.source[: cell.source.rindex("\nout = ")] + "\nout = None\n"
     executed.metadata.pop("papermill", None)
     files.write(new / "report.ipynb", nbformat.writes(executed))
-    files.write(new / "report.html", report_html(executed, job.report, parameters))
+    files.write(new / RECIPE, recipe(job))
+    files.write(new / "report.html", report_html(executed, job, new))
 
 
 def _swap(new: Path, target: Path) -> None:
@@ -219,6 +222,13 @@ def _carry_over(old: Path, target: Path) -> None:
                 files.rename(inner, files.unused(place / inner.name))
         elif not place.exists():
             files.rename(kept, place)
+        elif kept.name in (RECIPE, explorer.NAME) and not _is_ours(kept):
+            files.rename(kept, files.unused(place))
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return GENERATED.encode() in file.read(200)
 
 
 def _vacant(folder: Path) -> Path:

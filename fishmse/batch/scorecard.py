@@ -12,7 +12,8 @@ import pandas as pd
 from fishmse.batch.html_page import GENERATED, page
 from fishmse.batch.jobs import PAPERS, REPORTS
 from fishmse.batch.notebook import MANIFEST
-from fishmse.charts.tables import table_html, text_html
+from fishmse.charts.tables import in_words, table_html, text_html
+from fishmse.evaluation.labels import label
 from fishmse.io import files
 
 Manifest = dict[str, Any]
@@ -68,13 +69,13 @@ def _section(runs: dict[str, Manifest]) -> list[str]:
     results = pd.DataFrame(
         {folder: pd.Series(each["headlines"], dtype=object) for folder, each in runs.items()}
     )
-    side_by_side = pd.concat([given[given.nunique(axis=1) > 1], results])
+    side_by_side = pd.concat([given[given.nunique(axis=1) > 1].rename(label), results])
     parts = [f"<p>{' · '.join(links)}</p>", table_html(side_by_side.rename_axis("").reset_index())]
     for folder, each in runs.items():
         if each["agreement"]:
             parts += [
                 text_html(f"{folder} against the paper:"),
-                table_html(pd.DataFrame(each["agreement"])),
+                table_html(in_words(pd.DataFrame(each["agreement"]))),
             ]
         elif each["departures"]:
             parts.append(

@@ -12,5 +12,8 @@ def skip_iri_grammar() -> None:
 if __name__ == "__main__":
     from ipykernel.kernelapp import launch_new_instance
 
+    from fishmse.io.files import INPUTS
+
     skip_iri_grammar()
+    INPUTS.wanted = True
     launch_new_instance()

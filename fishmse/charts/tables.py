@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from fishmse.evaluation.labels import label
 from fishmse.evaluation.verdicts import TOO_CLOSE
 
 # Half-transparent, so that they work on light and dark pages. Words or signs always say the same.
@@ -17,7 +18,9 @@ _TINTS = {
     "failed": "213,94,0",
     "✗": "213,94,0",
 }
-_AS_TEXT = "tex2jax_ignore mathjax_ignore"  # or JupyterLab would typeset a label such as $x$
+# Columns whose cells are fishmse's own names for things, and never a user's.
+_OF_NAMES = ("name", "statistic", "quantity", "effect", "parameter", "input", "property", "curve")
+AS_TEXT = "tex2jax_ignore mathjax_ignore"  # or JupyterLab would typeset a label such as $x$
 
 
 def plus_minus(value: float, se: float) -> str:
@@ -50,6 +53,13 @@ def merged(table: pd.DataFrame) -> pd.DataFrame:
     pairs = {se: value for se, value in pairs.items() if value in table}
     shown = {value: list(map(plus_minus, table[value], table[se])) for se, value in pairs.items()}
     return table.assign(**shown).drop(columns=list(pairs))
+
+
+def in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """With labels for people, in place of the names that CSV tables and programs use."""
+    table = merged(table)
+    cells = {name: table[name].map(label) for name in _OF_NAMES if name in table}
+    return table.assign(**cells).rename(columns=label)
 
 
 def wide(
@@ -100,7 +110,7 @@ def table_html(table: pd.DataFrame) -> str:
         f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.astype(object).to_numpy().tolist()
     )
     return (
-        f'<div class="fishmse-table jp-RenderedHTMLCommon {_AS_TEXT}" '
+        f'<div class="fishmse-table jp-RenderedHTMLCommon {AS_TEXT}" '
         'style="overflow-x:auto;padding:0">'
         f'<table style="margin-left:0;table-layout:auto"><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div>"
@@ -125,6 +135,6 @@ def text_html(text: str, warning: bool = False, lead: str = "") -> str:
     style = ";border-left:4px solid #D55E00;padding-left:8px" if warning else ""
     lead = lead and f"<b>{html.escape(lead)}</b>"
     return (
-        f'<p class="{_AS_TEXT}" '
+        f'<p class="{AS_TEXT}" '
         f'style="white-space:pre-line;line-height:1.45{style}">{lead}{html.escape(text)}</p>'
     )

@@ -1,6 +1,7 @@
 """Reading text in whatever encoding it was saved, and writing files whole or not at all."""
 
 import codecs
+import hashlib
 import itertools
 import os
 import re
@@ -28,6 +29,27 @@ _MARKS = (  # UTF-32's come first, because one begins with UTF-16's
 )
 
 
+class Inputs:
+    """The files that this process reads, with their SHA-256. Only a report's kernel asks."""
+
+    def __init__(self) -> None:
+        self.wanted = False
+        self.checksums: dict[str, str] = {}
+
+    def add(self, path: FilePath) -> None:
+        # Not a pipe, which can be read only once.
+        if self.wanted and (file := Path(path).resolve()).is_file():
+            self.checksums[str(file)] = self.checksums.get(str(file)) or _sha256(file)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+INPUTS = Inputs()
+
+
 @contextmanager
 def opened(path: FilePath, megabytes: float) -> Iterator[BinaryIO]:
     """For reading. A file that is too large is refused before any of it is read."""
@@ -35,6 +57,7 @@ def opened(path: FilePath, megabytes: float) -> Iterator[BinaryIO]:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > megabytes * 1e6:
                 raise _too_large(path, megabytes)
+            INPUTS.add(path)
             yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None

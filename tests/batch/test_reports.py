@@ -1,5 +1,7 @@
+import hashlib
 import json
 import os
+import re
 
 import nbformat
 import pandas as pd
@@ -11,6 +13,7 @@ from fishmse.batch import reports
 from fishmse.batch.jobs import PAPERS, REPORTS, plan, settings_of
 from fishmse.common.parameters import as_data
 from tests import browser
+from tests.batch.test_explorer import data_in
 from tests.support import ROOT, SHARED, fishmse, needs_chromium, needs_shared
 
 CONTRACT = {
@@ -45,7 +48,7 @@ def test_every_report_has_its_files(out):
         "hordyk": 6,
         "mser": 4,
         "decision_rules": 8,
-        "your_stock": 5,
+        "your_stock": 7,
         "length_assessment": 3,
         "data_limited": 5,
     }
@@ -66,6 +69,35 @@ def test_every_report_has_its_files(out):
     assert sorted(path.name for path in out.iterdir()) == sorted(
         [*REPORTS, "README.md", "index.html"]
     )
+
+
+@pytest.mark.parametrize("name", REPORTS)
+@pytest.mark.slow
+def test_a_report_opens_with_findings_and_contents_and_can_be_made_again(out, name):
+    page = (out / name / "report.html").read_text(encoding="utf-8").partition('type="module"')[0]
+    opening, _, rest = page.partition("<h2>Contents</h2>")
+    assert re.findall("<h2.*?</h2>", opening) == ["<h2>Findings</h2>"] and "quick run" in opening
+    manifest = json.loads((out / name / "report.json").read_text(encoding="utf-8"))
+    assert all(f"{row['agree']} of {row['total']}" in opening for row in manifest["agreement"])
+    links = re.findall('<a href="#(.*?)">(.*?)</a>', rest)
+    assert links == re.findall('<h2 id="(.*?)">(.*?)</h2>', rest) and len(links) > 2
+    assert not re.findall(r"<th [^>]*>([a-z]+[_.]\w+)<", page)
+    (again,) = plan([str(out / name / "report.yaml")], [], quick=False)
+    assert (again.report, as_data(again.settings)) == (name, manifest["parameters"])
+
+
+@pytest.mark.slow
+def test_your_stock_records_its_files_and_has_an_explorer_with_its_past(out):
+    page = (out / "your_stock" / "report.html").read_text(encoding="utf-8")
+    for name in ("stock.yaml", "simulated_schedules.csv", "simulated_series.csv"):
+        content = (ROOT / "params" / "examples" / name).read_bytes()
+        assert hashlib.sha256(content).hexdigest() in page
+    data = data_in(out / "your_stock")
+    verdicts = pd.read_csv(out / "your_stock" / "tables" / "satisficing.csv")
+    shown = [verdict[0] for cell in data["cells"].values() for verdict in cell["verdicts"]]
+    assert shown == list(verdicts["verdict"]) and 'href="explorer.html"' in page
+    last_assessed, _ = data["scenarios"][0]["quantities"]["ssb"]["past"][-1]
+    assert data["cells"]["0,0"]["futures"]["years"][0] == last_assessed + 1
 
 
 @pytest.mark.slow
@@ -94,6 +126,10 @@ def test_reports_work_offline_with_their_code_hidden(out):
             expect(page.locator(".code").first).to_be_visible()
             page.locator("figure").first.scroll_into_view_if_needed()
             expect(page.locator("figure svg").first).to_be_visible()
+            if name == "shelton":
+                expect(page.locator("details table").first).to_be_hidden()
+                page.evaluate("dispatchEvent(new Event('beforeprint'))")
+                expect(page.locator("details table").first).to_be_visible()
             assert problems == []
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fishmse.common.errors import InputError
+from fishmse.io.files import INPUTS
 
 MAX_MEGABYTES = 400  # unpacked
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
@@ -42,6 +43,7 @@ class Source:
         content = self._read(MAX_MEGABYTES * 10**6)
         if len(content) > MAX_MEGABYTES * 10**6:
             raise InputError(f"is larger, unpacked, than the limit of {MAX_MEGABYTES} MB")
+        INPUTS.add(self.path)
         return content
 
     def find(self, name: str) -> "Source | None":
