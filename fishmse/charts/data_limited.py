@@ -82,7 +82,7 @@ def across_unknowns(table: pd.DataFrame, procedure: str) -> Chart:
         dots = {"filled": True, "size": 45, "opacity": 1, "clip": False}
         marks = [
             mark("rule", rows, x=x | {"field": "low"}, x2={"field": "high"}, **where),
-            mark("point", rows, dots, x=x, shape=third, tooltip=tooltips(rows), **where),
+            mark("point", rows, dots, x=x, tooltip=tooltips(rows), **where),
         ]
         parts.append(layers(marks, 290, 36 * rows["unknown"].nunique()))
     note = "The stocks in three groups, by each unknown. Bars: 95% Monte Carlo intervals"

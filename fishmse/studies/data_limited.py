@@ -179,7 +179,8 @@ def allowed(
             terms = advice_from(procedure, data, scenario).terms.set_index("name")["value"]
         except InputError as error:
             cause = str(error).partition(": ")[2] or str(error)
-            lacking[name] = f"{'It ' + cause if cause.startswith('needs') else cause.capitalize()}"
+            cause = f"it {cause}" if cause.startswith("needs") else cause
+            lacking[name] = cause[0].upper() + cause[1:]
             continue
         fixed = {f"rule.{x}": terms[x] for x in ("lc", "l_ref", "harvest_rate") if x in terms}
         usable[name] = procedure.replace(fixed)

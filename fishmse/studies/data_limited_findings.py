@@ -108,7 +108,7 @@ def scores_for_reading(table: pd.DataFrame, unit: str) -> pd.DataFrame:
             "Procedure": table["procedure"],
             "Risk": with_error("risk", ".1%"),
             "Mean catch / MSY": with_error("catch_ratio", ".2f"),
-            "Final SSB / SSB at MSY": with_error("final_status", ".1f"),
+            "Final SSB / SSB at MSY": table["final_status"].map("{:.1f}".format),
             "Yearly change in catch": table["aav"].map("{:.0%}".format),
             "Decisions that failed": table["p_failed"].map("{:.0%}".format),
             "Its advice": [amount(x, unit) if np.isfinite(x) else "" for x in table["advice"]],
@@ -183,6 +183,12 @@ def answers(
         f"These data allow {len(usual)}{but}. With their usual settings, the risk is within "
         f"{accepted} for {', '.join(usual.index[usual]) or 'none'}."
     )
+    catches = table["catch_ratio"][usual.index[usual]]
+    if chosen and len(catches) and catches.max() > 1.05 * table["catch_ratio"][chosen]:
+        said["Procedures"] += (
+            f" Of those, {catches.idxmax()} catches more ({catches.max():.0%} of MSY) than the one "
+            "that advises, but its safety has not been confirmed as a tuned one's is."
+        )
     low, middle, high = drawn.table["depletion"].quantile(list(LEVELS.values()))
     msy = [amount(x, unit) for x in drawn.table["msy"].quantile(list(LEVELS.values()))]
     said["The stock"] = (

@@ -75,6 +75,25 @@ def test_exact_data_give_back_the_truth(truth, estimator):
     np.testing.assert_allclose(fit.series["f_ratio"].iloc[:-1], data.DOWN_AND_UP, rtol=1e-3)
 
 
+@pytest.mark.parametrize("n", [1, 2])
+def test_a_stock_held_low_for_decades_is_fitted_though_its_ridge_is_very_thin(n):
+    rates = np.interp(np.arange(45), [0, 8, 30, 34, 44], [1, 4.4 - 1.3 * n, 4.4 - 1.35 * n, 1, 1])
+    catch, biomass = data.history(rates, r=0.25 * n, n=n)
+    form = PELLA.replace(shape=n, initial_depletion=(0.7, 1.4)).as_model([0.0])
+    logs = data.log_indices(biomass, 0.2, 100)
+    fits, work = Fits(form, np.tile(catch, (100, 1)), logs), likelihood.work_for(1, 46)
+    truth = np.log([0.25 * n, 1000, n, 1])
+    at_truth = [likelihood.objective(form, truth, catch, each, work) for each in logs]
+    assert (fits.modes.value <= at_truth).all() and not fits.failed().any()
+    stated = fits.log_sd(lambda x: x.depletion[-1])
+    assert np.median(stated) == pytest.approx(fits.logs.depletion[-1].std(), rel=0.3)
+
+
+def test_a_fit_that_rounding_would_spoil_is_flagged():
+    rates = np.interp(np.arange(90), [0, 8, 75, 80, 89], [1, 1.7, 1.7, 1, 1])
+    assert fm.fit_production(data.table(0.1, rates=rates, r=0.7)).flags
+
+
 def test_each_index_has_its_own_years_timing_catchability_and_error():
     _, biomass = data.history()
     noisy = data.table(sigma=0.4).rename(columns={"index": "cpue"})

@@ -1,5 +1,6 @@
 """Production fits of many series at once: what follows from each, and whether to trust it."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ BLOCK = 256  # series to a thread's turn
 RUN = 16
 WIDEST = 10.0  # upper / lower end of a 95% interval of status, as ICES accepts
 AS_LIKELY = 1.92  # of log-likelihood: the edge of a 95% interval
-NUDGE = 1e-6
+FINEST = 1e-8  # SD of log r, all else held; its square is then lost beside 1 in a double
+NUDGE = 1e-5
 
 FLAGS = {
     "no_convergence": "The search did not converge.",
@@ -24,6 +26,7 @@ FLAGS = {
     "shape": "The data do not tell the curve's shape: B_MSY / K is outside 0.1 to 0.9.",
     "initial": "The data do not tell the initial depletion: it ran to a bound.",
     "status": "The standard error of B / B_MSY or F / F_MSY gives it a range of over tenfold.",
+    "unstable": "The stock is so long below B_MSY that rounding spoils the fit. Start it later.",
     "rival": "Another optimum, with a quite different r, fits about as well.",
 }
 
@@ -68,25 +71,29 @@ class Fits:
         parts = in_threads(fit, blocks(len(catch), BLOCK))
         self.modes = modes = Modes(*map(np.concatenate, zip(*parts, strict=True)))
         self.free, self.years = model.free, catch.shape[1]
-        carried = np.hstack([catch, np.full((len(catch), ahead), np.nan)])
-        self.logs = logs_at(modes.theta, carried)
-        self._nudged = [logs_at(modes.theta + NUDGE * np.eye(4)[j], carried) for j in self.free]
+        self._carried = np.hstack([catch, np.full((len(catch), ahead), np.nan)])
+        self.logs = logs_at(modes.theta, self._carried)
         self.model, self.catch, self.log_index = model, catch, padded
         self.values = np.isfinite(log_index).sum(axis=(1, 2))  # of all the indices
         self.spare = np.maximum(self.values - log_index.shape[1] - len(self.free), 1)
         distinct, each = np.unique(self.spare, return_inverse=True)
         self.reach: Array = stdtrit(distinct, 0.975)[each]  # SDs either side of a 95% interval
 
+    @functools.cached_property
+    def _nudged(self) -> list[tuple[Logs, Logs, Array]]:
+        """A little either way along each column of the covariance's root, and how far in SDs."""
+        theta, found = self.modes.theta, []
+        for column in self.modes.root.transpose(2, 0, 1):
+            size = NUDGE / np.maximum(np.abs(column).max(axis=1), 1)
+            step = size[:, None] * column
+            ahead, behind = (logs_at(theta + x, self._carried) for x in (step, -step))
+            found.append((ahead, behind, 2 * size))
+        return found
+
     def log_sd(self, quantity: Callable[[Logs], Array]) -> Array:
         """By the delta method."""
-        at = quantity(self.logs)
-        slopes = [(quantity(other) - at) / NUDGE for other in self._nudged]
-        terms = [
-            slopes[a] * slopes[b] * self.modes.covariance[:, i, j]
-            for a, i in enumerate(self.free)
-            for b, j in enumerate(self.free)
-        ]
-        return floats(np.sqrt(np.maximum(sum_rows(np.array(terms)), 0)))
+        slopes = [(quantity(ahead) - quantity(behind)) / gap for ahead, behind, gap in self._nudged]
+        return floats(np.sqrt(sum_rows(np.square(slopes))))
 
     def flags(self) -> dict[str, Array]:
         """For each of FLAGS, the series that raise it."""
@@ -102,6 +109,7 @@ class Fits:
             "shape": modes.at_bound[:, SHAPE] | (peak < 0.1) | (peak > 0.9),
             "initial": modes.at_bound[:, INITIAL],
             "status": ~(2 * self.reach * np.maximum(of_b, of_f) <= np.log(WIDEST)),
+            "unstable": modes.root[:, R, 0] < FINEST,
             "rival": other_r & (modes.rival_value < modes.value + AS_LIKELY),
         }
 

@@ -23,6 +23,7 @@ LOWEST = tuple(math.log(x) for x in (0.005, 0.5, 0.2, 0.01))
 HIGHEST = tuple(math.log(x) for x in (1.9, 1e4, 10.0, 1.5))
 STARTS = (0.3, 0.08, 1.3)  # of r
 STEPS = 300
+PATIENCE = 20  # steps before each is also put back on the ridge, which is slower
 TOLERANCE = 1e-7  # of the log-likelihood that is left to gain
 SAME = 0.25  # a search that comes this near a better optimum is on its way there
 RIDGE = 1e-8  # keeps the information invertible where the data say nothing
@@ -33,7 +34,7 @@ class Modes(NamedTuple):
 
     theta: Array  # with K in the unit of the catch
     value: Array  # of the objective
-    covariance: Array  # of θ; zero for what is fixed
+    root: Array  # θ × free parameters: the covariance of θ is root · rootᵀ
     converged: Array
     at_bound: Array  # × θ
     rival: Array  # the θ of the best other optimum
@@ -47,7 +48,7 @@ def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
     modes = Modes(
         np.zeros((count, 4)),
         np.full(count, np.inf),
-        np.zeros((count, 4, 4)),
+        np.zeros((count, 4, size)),
         np.zeros(count, np.bool_),
         np.zeros((count, 4), np.bool_),
         np.zeros((count, 4)),
@@ -75,7 +76,7 @@ def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
                 modes.rival_value[s] = value
         for j in model.free:
             modes.at_bound[s, j] = not low[j] < best[j] < high[j]
-        _covariance(model, best, catches, logs, work, space, modes.covariance[s])
+        _root(model, best, catches, logs, work, space, modes.root[s])
     return modes
 
 
@@ -107,14 +108,14 @@ def _descend(
     """Move θ downhill within its bounds, unless it nears the optimum that is already `known`."""
     free, size, system, damped = model.free, model.free.size, space[0], space[1]
     value, damping, moved = objective(model, theta, catch, log_index, work), 1.0, True
-    year, lowest = 0, 1.0
-    for _ in range(STEPS):
+    year, then = 0, 1.0
+    for count in range(STEPS):
         if value >= known_value and _apart(theta, known) < SAME:
             break
         if moved:
             linearise(model, theta, catch, log_index, work, system)
-            year = 1 + int(work.x[1 : catch.size + 1].argmin())
-            lowest = work.x[year]
+            year = _most_sensitive(work, catch.size)
+            then = work.x[year]
             for a in range(size):
                 j, downhill = free[a], system[size, a]
                 if (theta[j] <= low[j] and downhill < 0) or (theta[j] >= high[j] and downhill > 0):
@@ -122,7 +123,11 @@ def _descend(
         promised = _solve(system, damping, damped)
         if promised < TOLERANCE and (damping <= 1 or not moved):
             return value, _solve(system, min(damping, 1), damped) < 1e-2
-        share = _step(free, theta, damped[size], lowest, work.slopes[:, year], low, high, trial)
+        slopes = work.slopes[:, year]
+        share, change = _step(free, theta, damped[size], then, slopes, low, high, trial)
+        if count > PATIENCE and slopes[K] > 10 * then:
+            _hold(trial, catch, work.x, year, then * math.exp(change), slopes[K])
+            trial[K] = min(max(trial[K], low[K]), high[K])
         new = objective(model, trial, catch, log_index, work)
         gained, moved = (value - new) / (promised * share * (2 - share)), new < value
         damping *= 0.2 if gained > 0.7 else 1.0 if gained > 0.3 else 4.0
@@ -139,17 +144,17 @@ def _step(
     free: Array,
     theta: Array,
     step: Array,
-    lowest: float,
+    then: float,
     slopes: Array,
     low: Array,
     high: Array,
     trial: Array,
-) -> float:
-    """Put θ + step in `trial`, and return the share of the step that is taken. `lowest` is the
-    least x, which is the nearest to extinction, and `slopes` are its derivatives."""
+) -> tuple[float, float]:
+    """Put θ + step in `trial`. `then` is the most sensitive year's x, and `slopes` are its
+    derivatives. Returns the share of the step that is taken, and the change due in log x."""
     fall = 0.0
     for a in range(free.size):
-        fall -= slopes[free[a]] * step[a] / lowest
+        fall -= slopes[free[a]] * step[a] / then
     share = 0.4 / max(fall, 0.4)
     _copy(theta, trial)
     for a in range(free.size):
@@ -160,7 +165,32 @@ def _step(
     trial[K] += bend * share * step[R] - math.log1p(bend * math.expm1(change))
     for j in free:
         trial[j] = min(max(trial[j], low[j]), high[j])
-    return share
+    return share, -share * fall
+
+
+@compiled
+def _most_sensitive(work: Work, last: int) -> int:
+    """The year in which a change in K moves log x most."""
+    x, slopes, year = work.x, work.slopes, last
+    for t in range(last):
+        if slopes[K, t] * x[year] > slopes[K, year] * x[t]:
+            year = t
+    return year
+
+
+@compiled
+def _hold(theta: Array, catch: Array, x: Array, year: int, target: float, slope: float) -> None:
+    """Move K until x[year] is at its target. Each year below B_MSY magnifies any error in K, so
+    after many the ridge is too thin for a step to land on it unaided."""
+    below, above, width = -math.inf, math.inf, 0.0
+    for _ in range(50):
+        miss = (x[year] if project(theta, catch, x) else 0.0) - target
+        if abs(miss) < 1e-6 * target:
+            break
+        below, above = (theta[K], above) if miss < 0 else (below, theta[K])
+        width = max(2 * width, abs(miss) / slope)
+        bracketed = math.isfinite(above - below)
+        theta[K] = (below + above) / 2 if bracketed else theta[K] - math.copysign(width, miss)
 
 
 @compiled
@@ -184,10 +214,10 @@ def _solve(system: Array, damping: float, out: Array) -> float:
 
 
 @compiled
-def _covariance(
+def _root(
     model: Model, theta: Array, catch: Array, log_index: Array, work: Work, space: Array, out: Array
 ) -> None:
-    """The inverse of the information, with each σ² allowing for the degrees of freedom used."""
+    """Of the inverse of the information, with each σ² allowing for the degrees of freedom."""
     free, size, system = model.free, model.free.size, space[0]
     objective(model, theta, catch, log_index, work)
     total = _seen(log_index.ravel())
@@ -195,12 +225,14 @@ def _covariance(
         count = _seen(log_index[i])
         work.variance[i] *= max(count, 1) / max(count - 1 - size * count / total, 1)
     linearise(model, theta, catch, log_index, work, system)
-    for a in range(size):
-        for b in range(size):
-            system[size, b] = a == b
-        _solve(system, 0.0, space[1])
-        for b in range(size):
-            out[free[a], free[b]] = space[1, size, b]
+    lower = space[1]
+    _solve(system, 0.0, lower)
+    for column in range(size):
+        for a in range(column, -1, -1):
+            rest = 1.0 if a == column else 0.0
+            for b in range(a + 1, column + 1):
+                rest -= lower[b, a] * out[free[b], column]
+            out[free[a], column] = rest / lower[a, a]
 
 
 @compiled
