@@ -22,6 +22,7 @@ class OwnEstimator(Estimator):
     """`function(seen, stock, memory)` returns SSB, or a dict of some KEYS. NaN is a failed fit."""
 
     kind: ClassVar[str] = "function"
+    passed_to_function: ClassVar[int] = 3
 
     function: Callable[..., Any]
 

@@ -96,7 +96,8 @@ class _Walk:
         state = [type(value), _attributes(value)] if own else []
         if isinstance(value, Parameters):
             for _, part in value:
-                self._adopt(part)
+                for each in part.values() if isinstance(part, dict) else [part]:
+                    self._adopt(each)
         if isinstance(value, Parameters | Mapping):
             return [*state, *dict(value).items()]
         if isinstance(value, list | tuple):

@@ -24,14 +24,16 @@ from fishmse.batch.workers import as_finished
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError, unknown, within
 from fishmse.common.parameters import Parameters, as_data
+from fishmse.common.paths import settings_of
 from fishmse.common.progress import note, progress
 from fishmse.common.threads import blocks, core_count
 from fishmse.common.version import __version__
 from fishmse.evaluation import verdicts
 from fishmse.evaluation.labels import label
 from fishmse.evaluation.objective import Objective
-from fishmse.evaluation.objectives import check_design, named
-from fishmse.evaluation.performance import by_replicate, summarise
+from fishmse.evaluation.objectives import check_design, named, try_statistics
+from fishmse.evaluation.own_statistics import Statistic, Statistics, by_name
+from fishmse.evaluation.performance import STATISTICS, by_replicate, summarise
 from fishmse.evaluation.quantities import Period
 from fishmse.io import files
 from fishmse.management.procedure import Procedure
@@ -58,6 +60,7 @@ COLUMNS = ["scenario", "procedure", "period", "statistic", "value", "se"]
 class Size(Run):
     periods: dict[str, Period] = Field(default={}, title="Default: all the managed years")
     trajectories: int = Field(default=100, ge=0, le=1024, title="Replicates stored in full")
+    statistics: dict[str, Statistic] = Field(default={}, title="The user's own")
     objectives: tuple[Objective, ...] = Field(default=(), title="What each cell is judged by")
 
     @property
@@ -98,6 +101,7 @@ def sweep(
     *,
     grid: Mapping[str, Sequence[Any]] | None = None,
     periods: Mapping[str, Period] | None = None,
+    statistics: Statistics = (),
     years: int = 50,
     replicates: int = 1000,
     seed: int = 1,
@@ -112,7 +116,8 @@ def sweep(
     With `out`, each finished cell is stored there at once, with its first `trajectories`
     replicates, and a rerun does only what is missing or changed. The work goes to `workers`
     processes (default: all cores), or to a Dask `client`; the results are the same. A cell that
-    fails is reported by a warning and in the table's `attrs["errors"]`.
+    fails is reported by a warning and in the table's `attrs["errors"]`. `statistics` adds your
+    own, as in `performance`.
 
     `out` also gets explorer.html, a page for a meeting, and the verdicts on any `objectives`.
     """
@@ -124,6 +129,7 @@ def sweep(
         periods=dict(periods or {}),
         trajectories=kept,
         objectives=objectives,
+        statistics=by_name(statistics, STATISTICS),
     )
     if size.objectives and out is None:
         raise InputError("objectives: their verdicts are written to `out`, so give that too")
@@ -239,7 +245,7 @@ def _cells(
     for path, values in grid.items():
         known = [*Scenario.model_fields, *Procedure.model_fields]
         if (first := path.partition(".")[0]) not in known:
-            if any(hasattr(each.rule, first) for each in procedures.values()):
+            if any(first in settings_of(each.rule) for each in procedures.values()):
                 raise InputError(f"grid: {path} belongs to the rule; write rule.{path}")
             raise InputError(f"grid: {unknown('parameter', first, known)}")
         if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
@@ -265,7 +271,7 @@ def _cells(
         changed = base.replace({path: grid[path][i] for path, i in picks})
         return changed, *survey(changed)
 
-    cells, shared = [], survey([__version__, ENGINE, size])[0]
+    cells, (shared, statistics_code) = [], survey([__version__, ENGINE, size])
     positions = itertools.product(*(range(len(values)) for values in grid.values()))
     for where, name, picked in itertools.product(scenarios, procedures, positions):
         picks = dict(zip(grid, picked, strict=True))
@@ -276,7 +282,7 @@ def _cells(
             procedure, advice, rule_code = varied(Procedure, name, *_of(Procedure, picks))
             check_design({where: scenario}, {name: procedure}, size.spans, one)
         key = survey([shared, truth, advice])[0]
-        cells.append(Cell(labels, scenario, procedure, key, code | rule_code))
+        cells.append(Cell(labels, scenario, procedure, key, code | rule_code | statistics_code))
     return cells
 
 
@@ -286,7 +292,7 @@ def _check_size(cells: int, size: Size) -> None:
     if size.replicates * size.years * len(spans) > MAX_REPLICATE_YEARS:
         raise InputError("replicates: replicates × years × periods may be at most 2 billion")
     spans = [min(span, size.years) for span in spans]  # a wrong period has its own message
-    each = sum(REPLICATE_BYTES + span for span in spans) + max(spans)
+    each = sum(REPLICATE_BYTES + 8 * len(size.statistics) + span for span in spans) + max(spans)
     each += 2 * size.years * (len(size.objectives) + bool(size.objectives))
     room = ROOM_BYTES - ROWS_BYTES * cells * len(spans)
     if room < each:
@@ -316,6 +322,9 @@ def _trial_calls(cells: list[Cell], size: Size) -> None:
             few = Streams(size.seed, range(2))
             closed_loop(cell.scenario, cell.procedure, min(size.years, 2), few, trial=True)
             check_own_rule(cell.scenario, cell.procedure, size.years)
+    own = list(itertools.product(size.statistics.values(), size.periods.values() or [None]))
+    for cell in cells[:1]:
+        try_statistics(cell.scenario, cell.procedure, own, size)
 
 
 def _block_size(cell: Cell, size: Size) -> int:
@@ -336,10 +345,15 @@ def _run(block: Block) -> Done:
     first, last = cell.scenario.first_managed, calendar_of(cell.scenario, size.years)[-1]
     periods = size.periods or {f"{first}-{last}": (first, last)}
     # Copies, since one year's row would keep all the years in memory.
-    values = {
-        name: {statistic: x.copy() for statistic, x in by_replicate(result, period).items()}
-        for name, period in periods.items()
-    }
+    try:
+        values = {
+            name: {
+                key: x.copy() for key, x in by_replicate(result, period, size.statistics).items()
+            }
+            for name, period in periods.items()
+        }
+    except InputError as error:  # of a user's statistic
+        return Done(part, {}, None, [], str(error))
     kept = size.trajectories - part.start
     return Done(
         part,

@@ -9,6 +9,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
+from fishmse.common.keywords import bare
 
 
 def answer_of(who: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -53,7 +54,7 @@ def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def is_one_at_a_time(function: object) -> bool:
-    return getattr(function, "one_at_a_time", False) is True
+    return getattr(bare(function), "one_at_a_time", False) is True
 
 
 @dataclass

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args, get_or
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from fishmse.common.errors import InputError, unknown
+from fishmse.common.errors import InputError, unknown, within
+from fishmse.common.keywords import described, with_keywords
+from fishmse.common.keywords import function_name as function_name
 
 
 class Parameters(BaseModel):
@@ -17,6 +19,9 @@ class Parameters(BaseModel):
 
     # The name by which a YAML file picks one of several alternatives, such as a rule.
     kind: ClassVar[str] = ""
+    # If it only wraps a user's `function`: how many arguments that is passed. The rest are
+    # parameters of the wrapper.
+    passed_to_function: ClassVar[int] = 0
 
     if not TYPE_CHECKING:  # type checkers should keep seeing each model's own fields
 
@@ -53,9 +58,16 @@ class Parameters(BaseModel):
             if isinstance(part, tuple) and part and isinstance(part[0], Parameters):
                 fields[name] = _replaced_among(name, part, inner)
                 continue
+            if callable(part) and not isinstance(part, Parameters):
+                with within(name):
+                    fields[name] = with_keywords(part, inner)
+                continue
             if not isinstance(part, Parameters):
                 raise InputError(f"{name}: has no parameter {next(iter(inner))!r}")
             fields[name] = part.replace(inner)
+        if self.passed_to_function and (own := sorted(fields.keys() - {"function"})):
+            given = {name: fields.pop(name) for name in own}
+            fields["function"] = with_keywords(fields["function"], given, self.passed_to_function)
         changed = type(self)(**fields)
         changed._check_change(self)
         return changed
@@ -64,11 +76,16 @@ class Parameters(BaseModel):
         """Refuse a change that leaves another value with a meaning that it was not given."""
 
 
+def labels_of(parts: tuple[Parameters, ...]) -> list[str]:
+    """Each part's name, or else its place from 0."""
+    return [getattr(part, "name", str(place)) for place, part in enumerate(parts)]
+
+
 def _replaced_among(
     field: str, parts: tuple[Parameters, ...], changes: Mapping[str, Any]
 ) -> tuple[Parameters, ...]:
-    """Each path starts with a part's name, or else its place from 0, as in fleets.trawl.share."""
-    labels = [getattr(part, "name", str(place)) for place, part in enumerate(parts)]
+    """Each path starts with a part's label, as in fleets.trawl.share."""
+    labels = labels_of(parts)
     inner: dict[str, dict[str, Any]] = {label: {} for label in labels}
     for path, value in changes.items():
         label, _, rest = path.partition(".")
@@ -99,12 +116,8 @@ def as_data(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [as_data(item) for item in value]
     if callable(value):
-        return f"function {function_name(value)}"
+        return described(value)
     return value
-
-
-def function_name(function: object) -> str:
-    return str(getattr(function, "__name__", type(function).__name__))
 
 
 def choose(value: Any, options: Iterable[type[Parameters]]) -> Any:

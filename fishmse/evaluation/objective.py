@@ -1,16 +1,19 @@
 """What a procedure should achieve."""
 
-from typing import Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from fishmse.common.arrays import Array
-from fishmse.common.errors import InputError
+from fishmse.common.errors import InputError, unknown
+from fishmse.common.keywords import function_name
 from fishmse.common.parameters import Parameters
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.monte_carlo import Estimated
+from fishmse.evaluation.own_statistics import Statistic
 from fishmse.evaluation.quantities import (
     CHANGE,
     RELATIVE,
@@ -32,25 +35,38 @@ MEASURES = {
 }
 
 
+Quantity = Literal[
+    "status",
+    "depletion",
+    "f_ratio",
+    "catch_ratio",
+    "catch_change",
+    "ssb",
+    "catch",
+    "landings",
+    "f",
+]
+
+
+def _quantity(value: Any) -> Any:
+    name = re.sub(r"[-– ]", "_", value.lower()) if isinstance(value, str) else value
+    if callable(name) or name in get_args(Quantity):
+        return name
+    raise InputError(unknown("quantity", value, get_args(Quantity)))
+
+
 class Objective(Parameters):
     """A quantity should be above or below a threshold, with a probability, over a period.
 
     `measure` says how years count: `average` is the share of all years and replicates;
     `worst_year` the lowest yearly probability; `every_year` and `at_least_once` the share of
     replicates in which it holds so; `once_reached` the share of the years after it first holds.
+
+    `quantity` may be a function of the period's result, that gives a value for each year and
+    replicate, or one for each replicate.
     """
 
-    quantity: Literal[
-        "status",
-        "depletion",
-        "f_ratio",
-        "catch_ratio",
-        "catch_change",
-        "ssb",
-        "catch",
-        "landings",
-        "f",
-    ] = "status"
+    quantity: Annotated[Quantity | Statistic, PlainValidator(_quantity)] = "status"
     above: float | None = None
     below: float | None = None
     probability: float = Field(gt=0, lt=1)
@@ -74,7 +90,9 @@ class Objective(Parameters):
         side = f"≥ {self.above:g}" if self.above is not None else f"≤ {self.below:g}"
         years = f", years {self.period[0]}–{self.period[1]}" if self.period else ""
         chance = f"{100 * self.probability:g}% {MEASURES[self.measure]}"
-        return f"{names.get(self.quantity, CHANGE)} {side}: {chance}{years}"
+        quantity = self.quantity
+        what = function_name(quantity) if callable(quantity) else names.get(quantity, CHANGE)
+        return f"{what} {side}: {chance}{years}"
 
     def holds(self, result: xr.Dataset) -> Array:
         """Years of the period × replicates."""

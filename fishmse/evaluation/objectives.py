@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -11,7 +11,8 @@ import xarray as xr
 from fishmse.common.errors import InputError, within
 from fishmse.common.progress import progress
 from fishmse.evaluation.objective import Objective
-from fishmse.evaluation.performance import performance
+from fishmse.evaluation.own_statistics import Statistic, Statistics, by_name, own_values
+from fishmse.evaluation.performance import STATISTICS, performance
 from fishmse.evaluation.quantities import (
     Period,
     rows_of,
@@ -47,6 +48,24 @@ def check_design(
             period_rows(calendar_of(scenario, run.years), scenario.first_managed, period)
 
 
+def try_statistics(
+    scenario: Scenario,
+    procedure: Procedure,
+    statistics: Sequence[tuple[Statistic, Period | None]],
+    run: Run,
+) -> None:
+    """On the run's first few replicates, so that a broken one stops it before it starts."""
+    if not statistics:
+        return
+    few = Streams(run.seed, range(min(run.replicates, 5)))
+    try:
+        result = closed_loop(scenario, procedure, run.years, few, trial=True)
+    except InputError:
+        return  # the run itself will say what is wrong, in its own terms
+    for function, period in statistics:
+        own_values(function, result, rows_of(result, period))
+
+
 class Comparison:
     """Procedures run on the same futures. `results` and `errors` are by (scenario, procedure)."""
 
@@ -55,19 +74,25 @@ class Comparison:
         results: dict[tuple[str, str], xr.Dataset],
         errors: dict[tuple[str, str], str],
         designs: Mapping[tuple[str, str], tuple[Scenario, Procedure, Run]] | None = None,
+        statistics: Statistics = (),
     ):
+        self._statistics = by_name(statistics, STATISTICS)
         self.results, self.errors, self._designs = results, errors, designs or {}
 
     def in_scenario(self, scenario: str) -> dict[str, xr.Dataset]:
         """The results of one scenario, by procedure."""
         return {name: result for (where, name), result in self.results.items() if where == scenario}
 
-    def performance(self, *, period: Period | None = None) -> pd.DataFrame:
+    def performance(
+        self, *, period: Period | None = None, statistics: Statistics = ()
+    ) -> pd.DataFrame:
         """Scenario, procedure, period, statistic, value and standard error."""
-        tables = {}
+        tables, own = {}, self._statistics | by_name(statistics, STATISTICS)
         for key, result in self.results.items():
             years = result["year"].values[rows_of(result, period)]
-            tables[*key, f"{years[0]}-{years[-1]}"] = performance(result, period=period)
+            tables[*key, f"{years[0]}-{years[-1]}"] = performance(
+                result, period=period, statistics=own
+            )
         return _stacked(tables, ["scenario", "procedure", "period"])
 
     def satisficing(self, objectives: Sequence[Objective]) -> pd.DataFrame:
@@ -102,6 +127,7 @@ def evaluate(
     procedures: Procedure | Mapping[str, Procedure],
     *,
     objectives: Sequence[Objective] = (),
+    statistics: Statistics = (),
     years: int = 50,
     replicates: int = 1000,
     seed: int = 1,
@@ -109,10 +135,14 @@ def evaluate(
     """Run every procedure in every scenario. One that fails is reported, and the rest go on.
 
     Any `objectives` are only checked against the years, so that a wrong period stops it early.
+    `statistics` are your own, for the table of performance.
     """
     run = Run(years=years, replicates=replicates, seed=seed)
     scenarios, procedures = named(scenarios, "scenario"), named(procedures, "procedure")
     check_design(scenarios, procedures, [objective.period for objective in objectives], run)
+    own: list[Any] = [(x, None) for x in by_name(statistics, STATISTICS).values()]
+    own += [(x.quantity, x.period) for x in objectives if callable(x.quantity)]
+    try_statistics(next(iter(scenarios.values())), next(iter(procedures.values())), own, run)
     results, errors = {}, {}
     for where, name in progress([(s, p) for s in scenarios for p in procedures], "Procedures"):
         try:
@@ -124,4 +154,4 @@ def evaluate(
     for message in errors.values():
         warnings.warn(message, stacklevel=2)
     designs = {key: (scenarios[key[0]], procedures[key[1]], run) for key in results}
-    return Comparison(results, errors, designs)
+    return Comparison(results, errors, designs, statistics)

@@ -10,6 +10,7 @@ import xarray as xr
 from fishmse.common.arrays import Z_95, Array, ratio
 from fishmse.common.errors import InputError, unknown
 from fishmse.evaluation import monte_carlo
+from fishmse.evaluation.own_statistics import Statistics, by_name
 from fishmse.evaluation.quantities import (
     ROUNDING,
     Period,
@@ -43,19 +44,31 @@ STATISTICS = {
 RISKS = ("p_healthy", "p_cautious", "p_critical", "risk_once", "p_overfishing")
 
 
-def performance(result: xr.Dataset, *, period: Period | None = None) -> pd.DataFrame:
-    """A table of statistic, value and standard error, over the managed years or a period."""
-    return pd.DataFrame(summarise(by_replicate(result, period)))
+def performance(
+    result: xr.Dataset, *, period: Period | None = None, statistics: Statistics = ()
+) -> pd.DataFrame:
+    """A table of statistic, value and standard error, over the managed years or a period.
+
+    `statistics` adds your own, in a list or by name. Each is a function of the period's result,
+    that gives a value for each replicate, or for each year and replicate. Its mean is reported.
+    """
+    return pd.DataFrame(summarise(by_replicate(result, period, statistics)))
 
 
-def by_replicate(result: xr.Dataset, period: Period | None) -> dict[str, Array]:
+def by_replicate(
+    result: xr.Dataset, period: Period | None, statistics: Statistics = ()
+) -> dict[str, Array]:
     """Each statistic before it is averaged. Blocks of replicates join along the last axis."""
     rows = rows_of(result, period)
     status, f_ratio = yearly(result, "status", rows), yearly(result, "f_ratio", rows)
     critical, healthy = zones_of(result, status)
     catch = over_years(yearly(result, "catch", rows))
     failed = yearly(result, "failed", rows) if "failed" in result else np.zeros_like(critical)
-    return {
+    own = {
+        name: over_years(yearly(result, x, rows))
+        for name, x in by_name(statistics, STATISTICS).items()
+    }
+    standard = {
         "mean_catch": catch,
         "catch_ratio": catch / array(result, "msy"),
         "aav": aav(result, rows),
@@ -76,6 +89,7 @@ def by_replicate(result: xr.Dataset, period: Period | None) -> dict[str, Array]:
         for name in ("landings", "discards")
         if name in result.variables
     }
+    return standard | own
 
 
 def zones_of(result: xr.Dataset, status: Array) -> tuple[Array, Array]:
@@ -100,12 +114,16 @@ def summarise(values: Mapping[str, Array]) -> list[dict[str, Any]]:
 
 
 def compare(
-    results: Mapping[str, xr.Dataset], *, baseline: str, period: Period | None = None
+    results: Mapping[str, xr.Dataset],
+    *,
+    baseline: str,
+    period: Period | None = None,
+    statistics: Statistics = (),
 ) -> pd.DataFrame:
     """Each result less the baseline, replicate by replicate, with 95% intervals."""
     if baseline not in results:
         raise InputError(unknown("baseline", baseline, results))
-    base, rows = by_replicate(results[baseline], period), []
+    base, rows = by_replicate(results[baseline], period, statistics), []
     for name, result in results.items():
         if name == baseline:
             continue
@@ -114,7 +132,7 @@ def compare(
             for axis in ("year", "replicate")
         ):
             raise InputError(f"{name}: pairing needs the baseline's seed, years and replicates")
-        for statistic, values in by_replicate(result, period).items():
+        for statistic, values in by_replicate(result, period, statistics).items():
             gap, se = monte_carlo.mean(_paired(values) - _paired(base[statistic]))
             # A rare event's se is too small, or zero: allow for replicates that were not seen.
             reach = max(Z_95 * se, Z_95**2 / values.shape[-1] * (statistic in RISKS))

@@ -7,6 +7,7 @@ import xarray as xr
 from fishmse.common.arrays import Array, ratio, sum_rows
 from fishmse.common.errors import InputError, unknown
 from fishmse.evaluation.monte_carlo import yearly_quantiles
+from fishmse.evaluation.own_statistics import Statistic, own_values
 from fishmse.simulation.results import period_rows
 
 Period = tuple[int, int]
@@ -40,8 +41,10 @@ def rows_of(result: xr.Dataset, period: Period | None) -> slice:
     return period_rows(years, max(int(result.attrs["first_year"]), int(years[0])), period)
 
 
-def yearly(result: xr.Dataset, quantity: str, rows: slice) -> Array:
-    """Years × replicates."""
+def yearly(result: xr.Dataset, quantity: str | Statistic, rows: slice) -> Array:
+    """Years × replicates. A user's function may give a single row for all the years."""
+    if callable(quantity):
+        return own_values(quantity, result, rows)
     if quantity in RELATIVE:
         _, name, point = RELATIVE[quantity]
         return np.asarray(array(result, name)[rows] / array(result, point))

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from fishmse.common.arrays import Z_95, Array, floats
-from fishmse.common.errors import InputError, unknown, within
-from fishmse.common.parameters import Parameters
+from fishmse.common.errors import InputError, within
+from fishmse.common.paths import setting_at
 from fishmse.common.progress import progress
 from fishmse.evaluation.monte_carlo import replicates_to_show
 from fishmse.evaluation.objective import Objective
@@ -237,17 +237,10 @@ class _Search:
 def _checked_range(procedure: Procedure, path: str, bounds: Any) -> tuple[float, float, bool]:
     """Low, high, and whether the parameter is a whole number."""
     with within(f"parameters: {path}"):
-        owner: Any = procedure
-        *parents, name = path.split(".")
-        for part in [*parents, name]:
-            if not isinstance(owner, Parameters):
-                raise InputError(f"there is no parameter {part!r} to set")
-            if part not in type(owner).model_fields:
-                raise InputError(unknown("parameter", part, type(owner).model_fields))
-            field, owner = type(owner).model_fields[part], getattr(owner, part)
+        setting = setting_at(procedure, path)
         if np.shape(bounds) != (2,) or not (np.isfinite(bounds).all() and bounds[0] < bounds[1]):
             raise InputError(f"should be a range (low, high), got {bounds!r}")
-    return bounds[0], bounds[1], field.annotation in (int, int | None)
+    return bounds[0], bounds[1], setting.is_whole(*bounds)
 
 
 def _spelt(values: dict[str, float]) -> str:

@@ -49,6 +49,7 @@ def could_turn(objective: Objective, result: xr.Dataset, flag: str) -> bool:
         return False
     since = np.logical_or.accumulate(array(result, flag).astype(bool), axis=0)
     since, holds = since[rows_of(result, objective.period)], objective.holds(result)
+    since = since if since.shape == holds.shape else since[-1]  # a statistic of several years
     return len({verdict_on(objective, x).verdict for x in (holds & ~since, holds | since)}) > 1
 
 

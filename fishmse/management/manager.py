@@ -35,6 +35,7 @@ class Manager:
         self._rule_failures = Failures()
         rule = procedure.rule
         self._may_fail = is_one_at_a_time(rule) or getattr(rule, "may_fail", False)
+        self._waived_below = procedure.waived_below
         self.log: dict[str, Array] = {}
         self._estimator_memory: dict[str, Any] = {}
         self._rule_memory: dict[str, Any] = {}
@@ -136,8 +137,8 @@ class Manager:
             advice = evidence.tac_at(advice)
         asked = self.terms["before_limits"] = advice
         advice = limited(procedure, advice, self._advice, 0 if points.msy is None else points.msy)
-        if waiver := procedure.waive_below:
-            below = evidence.ssb < (vars(procedure.rule)[waiver] if waiver == "trigger" else waiver)
+        if self._waived_below is not None:
+            below = evidence.ssb < self._waived_below
             advice = np.where(below, within_bounds(procedure, asked), advice)
         if procedure.max_change:
             self.held_down.append(float(np.mean(10 * advice < within_bounds(procedure, asked))))

@@ -16,6 +16,7 @@ from fishmse.assessment.production.estimator import SurplusProduction
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, choose
+from fishmse.common.paths import settings_of
 from fishmse.management.acceptable_risk import AcceptableRisk
 from fishmse.management.agency_rules import FortyTen, Ices
 from fishmse.management.data_limited.dcac import Dcac
@@ -132,7 +133,7 @@ class Procedure(Parameters):
                 raise InputError(f"advice: the {self.rule.kind} rule gives {self.rule.gives!r}")
         if self.waive_below and not (self.max_change or self.max_increase):
             raise InputError("waive_below: does nothing without max_change")
-        if self.waive_below == "trigger" and not hasattr(self.rule, "trigger"):
+        if self.waive_below == "trigger" and self.waived_below is None:
             raise InputError("waive_below: the rule has no trigger, so give an SSB")
         if self.forecast and self.forecast.yearly and self.gives == "effort":
             raise InputError("forecast: yearly needs advice that is a TAC")
@@ -143,6 +144,14 @@ class Procedure(Parameters):
         if isinstance(self.rule, SprEffort) and not isinstance(self.estimator, LengthBasedSpr):
             raise InputError("estimator: the SPR effort rule needs LengthBasedSpr")
         return self
+
+    @property
+    def waived_below(self) -> float | None:
+        """`waive_below` as an SSB."""
+        if self.waive_below != "trigger":
+            return self.waive_below
+        trigger = settings_of(self.rule).get("trigger")
+        return trigger.value if trigger else getattr(self.rule, "trigger", None)
 
     @property
     def forecast_in_use(self) -> Forecast | None:
