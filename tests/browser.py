@@ -58,8 +58,8 @@ def jupyterlab(folder):
         server = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
         try:
             port = _port_once_started(folder / "runtime", server)
-            yield lambda name: Notebook(
-                opened, f"http://127.0.0.1:{port}", token, folder / "work", name
+            yield lambda name, code=None: Notebook(
+                opened, f"http://127.0.0.1:{port}", token, folder / "work", name, code
             )
         finally:
             for process in [*psutil.Process(server.pid).children(recursive=True), server]:
@@ -106,8 +106,13 @@ def watched_page(opened, allowed):
 
 
 class Notebook:
-    def __init__(self, opened, address, token, root, name):
+    def __init__(self, opened, address, token, root, name, code=None):
+        """With `code`, a new notebook of that one cell."""
         self.path = root / "notebooks" / f"{name}.ipynb"
+        if code:
+            kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+            cells = [nbformat.v4.new_code_cell(code)]
+            nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), self.path)
         self.page, self.problems = watched_page(opened, address)
         self.page.goto(
             f"{address}/lab/workspaces/{os.urandom(4).hex()}/tree/notebooks/{name}.ipynb?token={token}"

@@ -1,9 +1,12 @@
-"""A procedure as the settings of a YAML file, and back."""
+"""A procedure as the settings of a YAML file and back, and as code."""
 
+import functools
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 from fishmse.assessment.monitoring import Monitoring
+from fishmse.assessment.own_estimator import OwnEstimator
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import Parameters, function_name
 from fishmse.io import files
@@ -45,7 +48,44 @@ def save_procedure(procedure: Procedure, path: files.FilePath) -> None:
     """Write a procedure as YAML, for `advise` or a study."""
     if not isinstance(procedure, Procedure):
         raise InputError(f"procedure: should be a Procedure, got {type(procedure).__name__}")
-    files.write(path, yaml_text({"procedure": as_settings(procedure)}))
+    files.write(path, as_yaml(procedure))
+
+
+def as_yaml(procedure: Procedure) -> str:
+    return yaml_text({"procedure": as_settings(procedure)})
+
+
+def as_code(procedure: Procedure) -> str | None:
+    """Python that makes it, with functions by their names. None if some part has no name."""
+    try:
+        return "fm.Procedure(\n" + "".join(f"    {x},\n" for x in _arguments(procedure)) + ")"
+    except LookupError:
+        return None
+
+
+def _arguments(value: Parameters) -> list[str]:
+    given = [name for name in type(value).model_fields if name in value.model_fields_set]
+    return [f"{name}={_code(getattr(value, name))}" for name in given]
+
+
+def _code(value: Any) -> str:
+    if isinstance(value, OwnEstimator):
+        return _code(value.function)
+    if isinstance(value, Parameters):
+        home = "fm." * type(value).__module__.startswith("fishmse.")
+        return f"{home}{type(value).__name__}({', '.join(_arguments(value))})"
+    if isinstance(value, functools.partial):
+        named = (f"{name}={_code(x)}" for name, x in value.keywords.items())
+        return f"functools.partial({', '.join([*map(_code, (value.func, *value.args)), *named])})"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_code, value))}]"
+    if value is None or type(value) in (str, bool, int, float):
+        return repr(value)
+    # Only a function that goes by its own name in the notebook can be written so.
+    name = getattr(value, "__name__", "")
+    if vars(sys.modules["__main__"]).get(name) is value:
+        return name
+    raise LookupError(name)
 
 
 def read_procedure(path: files.FilePath) -> Procedure:

@@ -1,5 +1,6 @@
 """Live panels for JupyterLab. They hold no science. The names here are public."""
 
+from fishmse.panels.exploring import explore
 from fishmse.panels.lessons import feedback, game, replicates, yield_curves
 from fishmse.panels.papers import cadigan, decision_rules, hordyk, shelton
 from fishmse.panels.series_upload import series_upload
@@ -7,6 +8,6 @@ from fishmse.panels.uploads import length_assessment, stock_upload
 from fishmse.panels.workbench import mser
 
 __all__ = [
-    "cadigan", "decision_rules", "feedback", "game", "hordyk", "length_assessment", "mser",
-    "replicates", "series_upload", "shelton", "stock_upload", "yield_curves",
+    "cadigan", "decision_rules", "explore", "feedback", "game", "hordyk", "length_assessment",
+    "mser", "replicates", "series_upload", "shelton", "stock_upload", "yield_curves",
 ]  # fmt: skip

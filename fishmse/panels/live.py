@@ -37,6 +37,8 @@ class View(anywidget.AnyWidget):  # type: ignore[misc]
     .fishmse-control .widget-label { white-space: normal; line-height: 1.1; align-self: center;
                                      height: auto; }
     .fishmse-control .widget-readout { min-width: 44px; }
+    .fishmse-path .widget-html-content p { margin: 4px 0 0; font-size: 12px; }
+    .fishmse-text textarea { font-family: monospace; }
     """
 
     def __init__(self) -> None:

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests import browser
-from tests.support import EXAMPLES, needs_chromium
+from tests.support import EXAMPLES, SHARED, needs_chromium, needs_shared
 
 pytestmark = [needs_chromium, pytest.mark.slow]
 
@@ -157,3 +157,50 @@ def test_the_workbench_simulates_views_compares_exports_and_remembers(notebook):
     notebook.restart_kernel()
     notebook.run()
     expect(page.get_by_text("Stored: S1 / <b>low, S1 / MP1.")).to_be_visible()
+
+
+HOSTILE = "<img src=x onerror=window.hit=1>$x$"
+EXPLORING = f"""
+import fishmse as fm
+
+def share(evidence, rate=0.2, trigger=97_777.0):
+    return rate * evidence.ssb * (evidence.ssb / trigger).clip(0, 1)
+
+cod = fm.read_assessment({str(SHARED / "assessments/sam/ns_cod_2021/fit.rds")!r})
+scenario = cod.scenario(limit=69_841, trigger=97_777)
+scenario = scenario.replace({{"stock.unit": {HOSTILE!r}}}, cautions=[{HOSTILE!r}])
+safe = fm.Objective(
+    quantity="ssb", above=69_841, probability=0.9, period=(2032, 2041), name={HOSTILE!r}
+)
+fm.panels.explore(
+    scenario,
+    fm.Procedure(rule=share, advice="tac"),
+    sliders={{"rule.rate": (0, 1.2), "rule.trigger": None, "max_change": None}},
+    objectives=[safe],
+    statistics={{{HOSTILE!r}: lambda result: result.catch.min("year")}},
+    years=20,
+    replicates=200,
+)
+"""
+
+
+@needs_shared
+def test_explore_moves_an_imported_stock_under_an_own_rule(lab):
+    notebook = lab("explore", EXPLORING)
+    chart, numbers = notebook.run()
+    assert "met\n" in numbers and "not met" not in numbers
+    notebook.after(lambda: notebook.click("Pin to compare"))
+    moved, numbers = notebook.after(lambda: notebook.slider("rule-rate").press("End"))
+    assert moved != chart and "on the same futures: rule.rate = 0.2." in numbers
+    verdicts = notebook.view.locator("table").first.locator("td")
+    expect(verdicts).to_have_text([HOSTILE, "0.9", re.compile("^not met"), re.compile("^met")])
+    assert numbers.count(HOSTILE) == 3 and HOSTILE in notebook.view.locator("svg").text_content()
+    assert notebook.view.evaluate("el => el.scrollWidth <= el.clientWidth + 1")
+
+    notebook.click("As code")
+    code = notebook.page.locator(".fishmse-text textarea")
+    expect(code).to_have_value(re.compile(r"rule=functools\.partial\(share, rate=1\.2\)"))
+    output = notebook.page.locator(".jp-OutputArea")
+    assert output.locator("img, mjx-container").count() == 0
+    assert notebook.page.evaluate("window.hit") is None
+    assert notebook.close() == []
