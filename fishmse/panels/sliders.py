@@ -92,7 +92,7 @@ def _steps(setting: Setting, span: Any, size: float | None) -> list[float]:
     """Round values across the range, with its ends and the present value."""
     if span is None:
         whole, (low, high) = setting.is_whole(), _usual_range(setting, size)
-        step, ends = None, []
+        step, ends = 0.0, []
     else:
         given = list(span) if isinstance(span, list | tuple) else []
         finite = all(is_number(x) and math.isfinite(x) for x in given)
@@ -100,7 +100,7 @@ def _steps(setting: Setting, span: Any, size: float | None) -> list[float]:
             finite and len(given) in (2, 3) and given[0] < given[1] and min(given[2:] or [1]) > 0
         ):
             raise InputError(f"should be (low, high) or (low, high, step), got {span!r:.60}")
-        whole, (low, high, step) = setting.is_whole(*given), [*given, None][:3]
+        whole, (low, high, step) = setting.is_whole(*given), [*given, 0.0][:3]
         ends = [low, high]
         if outside := [x for x in ends if not _allowed(setting, x) and x not in _limits(setting)]:
             raise InputError(f"{outside[0]:g} is beyond what this parameter may be")
