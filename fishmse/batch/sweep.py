@@ -323,6 +323,7 @@ def _trial_calls(cells: list[Cell], size: Size) -> None:
             closed_loop(cell.scenario, cell.procedure, min(size.years, 2), few, trial=True)
             check_own_rule(cell.scenario, cell.procedure, size.years)
     own = list(itertools.product(size.statistics.values(), size.periods.values() or [None]))
+    own += [(x.quantity, x.period) for x in size.objectives if callable(x.quantity)]
     for cell in cells[:1]:
         try_statistics(cell.scenario, cell.procedure, own, size)
 
@@ -352,6 +353,7 @@ def _run(block: Block) -> Done:
             }
             for name, period in periods.items()
         }
+        outcomes = [verdicts.outcomes(objective, result) for objective in size.objectives]
     except InputError as error:  # of a user's statistic
         return Done(part, {}, None, [], str(error))
     kept = size.trajectories - part.start
@@ -360,7 +362,7 @@ def _run(block: Block) -> Done:
         values,
         result.isel(replicate=slice(kept)).copy(deep=True) if kept > 0 else None,
         doubts,
-        outcomes=[verdicts.outcomes(objective, result) for objective in size.objectives],
+        outcomes=outcomes,
     )
 
 

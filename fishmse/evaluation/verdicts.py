@@ -47,9 +47,7 @@ def could_turn(objective: Objective, result: xr.Dataset, flag: str) -> bool:
     """Whether the verdict depends on what replicates did once `flag` had been raised in them."""
     if flag not in result.variables or not array(result, flag).any():
         return False
-    since = np.logical_or.accumulate(array(result, flag).astype(bool), axis=0)
-    since, holds = since[rows_of(result, objective.period)], objective.holds(result)
-    since = since if since.shape == holds.shape else since[-1]  # a statistic of several years
+    holds, since = _holds_and_since(objective, result, array(result, flag).astype(bool))
     return len({verdict_on(objective, x).verdict for x in (holds & ~since, holds | since)}) > 1
 
 
@@ -57,8 +55,15 @@ def outcomes(objective: Objective, result: xr.Dataset) -> Array:
     """All that a verdict needs of a block of replicates: where the objective holds, and where F
     had reached its cap or a fit had failed."""
     flags = [array(result, x).astype(bool) for x in ("capped", "failed") if x in result.variables]
-    since = np.logical_or.accumulate(np.any(flags, axis=0), axis=0)
-    return np.stack([objective.holds(result), since[rows_of(result, objective.period)]])
+    return _holds_and_since(objective, result, np.any(flags, axis=0))
+
+
+def _holds_and_since(objective: Objective, result: xr.Dataset, raised: Array) -> Array:
+    holds = objective.holds(result)
+    since = np.logical_or.accumulate(raised, axis=0)[rows_of(result, objective.period)]
+    if since.shape != holds.shape:  # a user's statistic that spans years may rest on any of them
+        since = np.broadcast_to(since[-1], holds.shape)
+    return np.stack([holds, since])
 
 
 def verdict_on_blocks(objective: Objective, blocks: Sequence[Array]) -> Verdict:

@@ -4,6 +4,7 @@ import functools
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fishmse as fm
@@ -159,8 +160,11 @@ def test_a_sweep_reaches_keywords_and_reuses_only_what_is_unchanged(tmp_path, re
     def lean(result, below=2.0):
         return result.catch < below
 
+    floor = fm.Objective(quantity=lowest_catch, above=2.2, probability=0.5, period=(4, 6))
+
     def swept(rates, statistic):
         options = {"out": tmp_path, "trajectories": 0, "statistics": {"lean": statistic}}
+        options["objectives"] = [floor]
         size = SIZE | {"workers": workers if rates == [0.1, 0.2] else 1}
         return fm.sweep(SCENARIO, MINE, grid={"rule.rate": rates}, **options, **size)
 
@@ -168,6 +172,8 @@ def test_a_sweep_reaches_keywords_and_reuses_only_what_is_unchanged(tmp_path, re
     own = fm.performance(result, statistics=[lean])
     np.testing.assert_allclose(table[table["rule.rate"] == 0.1][["value", "se"]], own.iloc[:, 1:])
     assert table.query("statistic == 'mean_catch'")["value"].nunique() == 2
+    judged = pd.read_csv(tmp_path / "satisficing.csv")
+    assert judged["value"][0] == pytest.approx(floor.achieved(result).value)
     assert swept([0.2, 0.3], lean).attrs["reused"] == 1
     assert swept([0.2], functools.partial(lean, below=3.0)).attrs["reused"] == 0
     with pytest.raises(fm.InputError, match=r"write rule\.rate"):
