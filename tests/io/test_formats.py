@@ -306,3 +306,19 @@ def test_a_table_near_the_limits_is_read_within_4_gb(tmp_path):
     command = [sys.executable, "-c", program, tmp_path / "a.csv"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.stdout.strip() == str(rows.sum() * 1000), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("top", "separator", "header"),
+    [
+        ("#Yr catch", " ", ["Yr", "catch"]),
+        ("# Simulated\n\n#_year\tcatch (t)", "\t", ["year", "catch (t)"]),
+        ("# age,n", ",", ["age", "n"]),
+        ("# Years are calendar years", " ", ["1", "5"]),
+        ("# year 2020\nage n", " ", ["age", "n"]),
+    ],
+)
+def test_a_header_may_be_marked_as_a_comment(top, separator, header, tmp_path):
+    (tmp_path / "a.txt").write_text(f"{top}\n1{separator}5\n2{separator}6\n", encoding="utf-8")
+    grid = read_grid(tmp_path / "a.txt")
+    assert grid.text[0].tolist() == header and grid.values[-2:].tolist() == [[1, 5], [2, 6]]

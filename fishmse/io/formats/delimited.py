@@ -15,6 +15,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": 
 # A line that starts with # is a comment, unless that is a spreadsheet's error such as #DIV/0!,
 # or the whole name of a first column. So is the fence around a table that was pasted.
 _COMMENT = re.compile(r'^"?(?:#(?!N/A|[A-Z/0]+[!?]|"?[,;]"?[^\W\d])|sep=|```).*', re.MULTILINE)
+_MARKED_HEADER = re.compile(r"#[#_ ]*((?:yr|year|age)s?[\s,;|].*)", re.IGNORECASE)
 _QUOTED = re.compile('"[^"]*"')
 
 
@@ -25,6 +26,7 @@ def text_cells(
     text, encoding = decode(content)
     if text.count("\n") > most_lines:
         raise InputError(f"has more than {most_lines:,} lines")
+    text = _with_header_unmarked(text)
     declared = re.match(r' *"?sep=(.)"? *$', text, re.IGNORECASE | re.MULTILINE)
     separator = declared[1] if declared else _separator(_lines(text), decimal)
     _refuse_too_many(text, separator)
@@ -36,6 +38,23 @@ def text_cells(
     how = f"{encoding} text, {parts}, decimal {'point' if cells.decimal == '.' else 'comma'}"
     comments = [line for line in _COMMENT.findall(text[:20_000]) if "#" in line]
     return cells, how, comments
+
+
+def _with_header_unmarked(text: str) -> str:
+    """Stock Synthesis and NumPy write the header as a comment, such as "#Yr catch". It is one if
+    it stands just above the first row, which has no words, and has as many cells."""
+    lines = text[:20_000].split("\n")
+    filled = [n for n, line in enumerate(lines) if line.strip()]
+    for above, n in itertools.pairwise(filled):
+        if not lines[above].startswith("#"):
+            break
+        header, row = _MARKED_HEADER.match(lines[above]), lines[n].strip()
+        if header and re.fullmatch(r"\d(?:[-+\d.,;|\seE]|NA)*", row):
+            separator = next((x for x in "\t;|," if x in header[1]), None)
+            if len(header[1].strip().split(separator)) == len(row.split(separator)) > 1:
+                start = sum(len(line) + 1 for line in lines[:above])
+                return text[:start] + text[start + header.start(1) :]
+    return text
 
 
 def _blocks(text: str) -> Iterator[str]:
