@@ -322,3 +322,16 @@ def test_the_real_stocks_doubtful_points_are_pointed_out(name, cautions):
     data = fm.read_stock(files | {"selectivity": {"a50": 2, "a95": 3.5}, "years": "2010-2014"})
     assert all(text in " ".join(data.cautions) for text in cautions)
     assert "summary" not in " ".join(data.notes)
+
+
+@pytest.mark.parametrize(("factor", "said"), [(1000, "1,000"), (0.001, "0.001"), (2, None)])
+def test_a_year_of_weights_in_another_unit_gets_a_caution(factor, said, tmp_path):
+    rows = [np.multiply(STOCK.weight, x) for x in (1, 1, factor, 1)]
+    body = "\n".join(" ".join(f"{x:f}" for x in row) for row in rows)
+    (tmp_path / "sw.dat").write_text(f"Stock weights\n1 4\n2000 2003\n1 4\n1\n{body}\n")
+    for name, values in ("mo", STOCK.maturity), ("nm", STOCK.natural_mortality):
+        text = f"{name}\n1 4\n2000 2003\n1 4\n2\n{' '.join(map(str, values))}\n"
+        (tmp_path / f"{name}.dat").write_text(text)
+    files = {"weight": "sw.dat", "maturity": "mo.dat", "natural_mortality": "nm.dat"}
+    cautions = " ".join(read(tmp_path, name=files, selectivity={"a50": 2, "a95": 3}).cautions)
+    assert f"of 2002 is about {said} times" in cautions if said else "unit" not in cautions

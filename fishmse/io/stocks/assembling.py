@@ -18,7 +18,7 @@ from fishmse.io.stocks.ledger import MOST_YEARS, Ledger, listed, span
 from fishmse.io.stocks.schedule_files import read_schedules
 from fishmse.io.stocks.series import NEEDED, read_series
 from fishmse.io.stocks.units import Units
-from fishmse.io.stocks.value_checks import check_values, years_to_average
+from fishmse.io.stocks.value_checks import check_values, doubt_weights, years_to_average
 
 FORMAT = "tables at age"
 _LOOKALIKES = {
@@ -62,6 +62,7 @@ def read_tables(files: StockFiles, folder: Path) -> Assessment:
     years = years_to_average(schedules, files.years)
     start = start_year(schedules, series, ledger)
     check_values(schedules, years, start)
+    doubt_weights(schedules, ledger)
 
     arrays = arrays_of(schedules, start)
     for name in schedules.keys() & WEIGHTS:

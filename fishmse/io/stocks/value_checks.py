@@ -6,10 +6,11 @@ import numpy as np
 
 from fishmse.common.errors import InputError
 from fishmse.io.stocks.age_tables import Schedule
-from fishmse.io.stocks.labels import SHARES
-from fishmse.io.stocks.ledger import span
+from fishmse.io.stocks.labels import SHARES, spoken
+from fishmse.io.stocks.ledger import Ledger, listed, span
 
 DEFAULT_YEARS = 5
+OTHER_UNIT = 30  # times the usual weight: far more than growth varies, and far less than g to kg
 
 _RANGES = dict.fromkeys(set(SHARES) - {"selectivity"}, (0.0, 1.0, "should be a share from 0 to 1"))
 _RANGES["natural_mortality"] = 0.001, 20, "should be from 0.001 to 20 a year"
@@ -71,4 +72,21 @@ def check_values(
             said = "is missing" if np.isnan(value) else f"is {value:g}; it {why}"
             raise InputError(
                 f"{schedule.source}: {schedule.place(year, age)}: {name} at age {age} {said}"
+            )
+
+
+def doubt_weights(schedules: Mapping[str, Schedule], ledger: Ledger) -> None:
+    """A caution for years whose weights, at most ages, are far from those of the other years."""
+    for name, schedule in schedules.items():
+        if "weight" not in name or not schedule.by_year:
+            continue
+        weights = (
+            schedule.values.where(schedule.values > 0).dropna(how="all").dropna(how="all", axis=1)
+        )
+        times = (weights / weights.quantile(0.5, interpolation="lower")).median(axis=1)
+        if len(odd := times[~times.between(1 / OTHER_UNIT, OTHER_UNIT)]):
+            ledger.cautions.append(
+                f"{schedule.source}: the {spoken(name)} of {listed(list(map(str, odd.index)))} is "
+                f"about {float(f'{odd.iloc[0]:.1g}'):,g} times that of the other years, and is "
+                "used as it stands. Is it in another unit?"
             )
