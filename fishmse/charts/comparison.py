@@ -48,7 +48,7 @@ def _marks(table: pd.DataFrame) -> dict[str, object]:
 
 
 def trade_off(table: pd.DataFrame, *, x: str = "p_critical", y: str = "catch_ratio") -> Chart:
-    """Two statistics of one scenario and period, with 95% intervals and the Pareto front."""
+    """Two statistics of one scenario and period, with their errors and the Pareto front."""
     for name in (x, y):
         if name not in set(table["statistic"]):
             raise InputError(unknown("statistic", name, table["statistic"].unique()))
@@ -80,11 +80,10 @@ def trade_off(table: pd.DataFrame, *, x: str = "p_critical", y: str = "catch_rat
             tooltip=tooltips(both.iloc[:, :4], titles),
         ),
     ]
-    return finish(
-        layers(parts, 440, 300),
-        "Trade-off",
-        "Bars: 95% Monte Carlo intervals. Dashed: the Pareto front",
-    )
+    bars = "95% Monte Carlo intervals"
+    if "risk_worst_year" in (x, y):  # the highest of many estimates, with that one year's error
+        bars = "± 2 standard errors; the worst year's risk runs high"
+    return finish(layers(parts, 440, 300), "Trade-off", f"Bars: {bars}. Dashed: the Pareto front")
 
 
 def quadrants(x: dict[str, Any], y: dict[str, Any], right: float, top: float) -> list[Chart]:

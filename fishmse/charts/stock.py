@@ -8,6 +8,7 @@ import pandas as pd
 
 from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.charts.theme import GREY, Chart, axis, grid, lines, mark, reference, tooltips
+from fishmse.evaluation.stochastic_msy import StochasticMsy
 from fishmse.stock.equilibrium import equilibrium as equilibrium_table
 from fishmse.stock.reference_points import reference_points
 from fishmse.stock.stock import Stock, schedule_table
@@ -18,7 +19,7 @@ AGE = ("age", "Age (years)")
 CURVE_NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "Hockey stick"}
 
 
-def f_title(stock: Stock) -> str:
+def f_title(stock: Stock | StochasticMsy) -> str:
     return "Fbar, ages {} to {} (per year)".format(*stock.fbar_ages) if stock.fbar_ages else F[1]
 
 

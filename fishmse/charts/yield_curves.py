@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fishmse.charts.stock import F
+from fishmse.charts.stock import f_title
 from fishmse.charts.tables import plus_minus
 from fishmse.charts.theme import (
     BLUE,
@@ -41,10 +41,10 @@ def yield_curve(found: StochasticMsy, *, unit: str = "", title: str = "Yield cur
         ]
     )
     y = "catch", f"Mean yield ({unit} a year)" if unit else "Mean yield a year"
-    note = f"Stochastic F at MSY = {plus_minus(f, se)} (dashed)"
+    note = f"Stochastic {'Fbar' if found.fbar_ages else 'F'} at MSY = {plus_minus(f, se)} (dashed)"
     return lines(
         table,
-        F,
+        ("f", f_title(found)),
         y,
         by="curve",
         band=("low", "high"),

@@ -125,6 +125,7 @@ class StochasticMsy:
     stationary: bool
     drift: float  # the largest change across the averaged years, as a share of mean SSB
     replicates: int
+    fbar_ages: tuple[int, int] | None = None  # if F is a mean over ages
 
     def named_points(self) -> pd.DataFrame:
         """The points for reading, under plain names."""
@@ -206,6 +207,7 @@ def solve(projection: Projection, advice: bool = True) -> StochasticMsy:
         stationary=bool(drift.value < max(0.05, 4 * drift.se)),
         drift=drift.value,
         replicates=projection.replicates,
+        fbar_ages=projection.stock.fbar_ages,
     )
 
 

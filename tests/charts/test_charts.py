@@ -98,3 +98,14 @@ def test_a_script_is_joined_to_vega_once_and_again_when_it_changes(tmp_path, mon
     (tmp_path / "file").write_text("")
     monkeypatch.setenv("FISHMSE_CACHE", str(tmp_path / "file" / "below"))
     assert output.with_vega("a") == "µ\r\na"
+
+
+def test_charts_name_fbar_and_do_not_overstate_the_worst_years_bars():
+    stock = fm.examples.groundfish().replace(fbar_ages=(5, 9))
+    found = fm.stochastic_msy(stock, replicates=8, years=20, averaged=4)
+    assert "Fbar, ages 5 to 9" in json.dumps(fm.charts.yield_curve(found).to_dict(validate=False))
+    names = ["risk_worst_year", "p_critical", "catch_ratio"]
+    table = pd.DataFrame({"procedure": "a", "statistic": names, "value": 0.5, "se": 0.1})
+    for x in names[:2]:
+        spec = json.dumps(fm.charts.trade_off(table, x=x).to_dict(validate=False))
+        assert ("95%" in spec) == (x == "p_critical")
