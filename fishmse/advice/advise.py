@@ -19,6 +19,7 @@ from fishmse.assessment.production.assess import assess
 from fishmse.assessment.production.estimator import SurplusProduction
 from fishmse.assessment.series import Series, span
 from fishmse.common.errors import InputError, within
+from fishmse.io.assessments.assessment import UNKNOWN
 from fishmse.io.files import FilePath
 from fishmse.io.formats.yaml_files import read_yaml
 from fishmse.management.data_limited.base import DataRule
@@ -108,7 +109,7 @@ def _advice(request: Request, folder: Path) -> Advice:
         circumstances=circumstances,
         procedure=procedure,
         name=request.name,
-        unit="" if procedure.gives == "effort" else stated,
+        unit="" if procedure.gives == "effort" or UNKNOWN in stated else stated,
         notes=tuple(notes),
         cautions=tuple(cautions),
     )

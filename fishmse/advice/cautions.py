@@ -17,6 +17,8 @@ from fishmse.management.simple_rules import ConstantCatch, IndexLevel, IndexTren
 from fishmse.stock.stock import schedules_of
 
 FIXED_AT_FIRST_USE = ("i_trigger", "lc", "harvest_rate", "average", "windfall_ratio")
+STALE = 2  # years beyond the lag
+OTHER_UNIT = 100  # times
 
 
 def cautions_about(
@@ -32,6 +34,8 @@ def cautions_about(
                 f"The {label} of {span(year - lag + 1, last)} is not used: the procedure advises "
                 f"for {year} from that of {year - lag}. To advise for another year, give `year`."
             )
+        if last < year - lag - STALE:
+            said.append(f"The {label} ends in {last}, which is old for advice on {year}.")
         if name in real.table:
             recent = real.table[name].loc[: min(last, year - lag)]
             recent = recent.loc[recent.first_valid_index() :].iloc[-10:]
@@ -40,6 +44,12 @@ def cautions_about(
     last_advice, last_catch = real.last_advice(year), real.last_year("catch")
     if last_advice and last_catch and last_advice[2] < min(last_catch, year - procedure.interval):
         said.append(f"The last advice is that of {last_advice[2]}, and catches go on after it.")
+    if procedure.gives != "effort" and {"advice", "catch"} <= set(real.table):
+        advice, catch = (real.table[x][real.table[x] > 0].median() for x in ("advice", "catch"))
+        if advice > OTHER_UNIT * catch or catch > OTHER_UNIT * advice:
+            said.append(
+                f"The advice is about {advice:.3g} and the catch {catch:.3g}. Are they in one unit?"
+            )
     rule = procedure.rule
     found = [x for x in FIXED_AT_FIRST_USE if x in terms and not getattr(rule, x, None)]
     if found and request.since is None and not getattr(rule, "reference_year", None):

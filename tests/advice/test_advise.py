@@ -227,3 +227,10 @@ def test_exceptional_circumstances(tmp_path):
     assert fm.charts.advice(found).to_dict()["concat"]
     with pytest.raises(fm.InputError, match="manages 2020 to 2023, and the data, of 2002 to 2019"):
         fm.advise(procedure, data=usual.loc[:2019], evaluation=result)
+
+
+def test_old_data_and_advice_in_another_unit_get_a_caution():
+    procedure = fm.Procedure(rule=fm.Rb(i_trigger=1))
+    assert not fm.advise(procedure, data=TABLE.assign(advice=100)).cautions
+    assert "ends in 2021" in fm.advise(procedure, data=TABLE, year=2028).cautions[0]
+    assert "one unit?" in fm.advise(procedure, data=TABLE.assign(advice=0.1)).cautions[0]
