@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import NonNegativeFloat
 
 from fishmse.assessment.data import Survey
 from fishmse.assessment.index_filters import MovingAverage
+from fishmse.assessment.production.estimator import SurplusProduction
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
+from fishmse.common.parameters import Parameters
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.quantities import array, zone_ssb
 from fishmse.management.forecast import Forecast, geometric_mean
@@ -25,6 +28,12 @@ from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of
 
 RULE = "The rule"
+
+
+class Options(Parameters):
+    f: dict[str, NonNegativeFloat] | None
+    tac: tuple[NonNegativeFloat, ...]
+    ssb: dict[str, NonNegativeFloat]
 
 
 def catch_options(
@@ -42,23 +51,23 @@ def catch_options(
 
     Catches, F and SSB come from one forecast without error, with the procedure's assumption on
     recruitment. `risk` is the chance, over the scenario's futures, that the option's TAC leaves the
-    next year's SSB below the limit. An SSB that no catch can reach gives a row of NaN.
+    next year's SSB below the limit. An option out of reach, with F at most the scenario's `max_f`,
+    gives a row of NaN.
     """
     run = Run(years=1, replicates=replicates, seed=seed)
     check(scenario, procedure, run.years, run.replicates)
+    asked = Options(f=f, tac=np.atleast_1d(tac).tolist(), ssb=ssb or {})
     central, tac_on = _central(scenario, procedure), procedure.tac_on
     year = scenario.first_managed
     advised = _one(central, _without_error(procedure))
     last_f = advised["f"].sel(year=year - 1).item() if scenario.lead else scenario.last_f
-    named = {"F at MSY": msy_of(scenario.stock).f_msy.item()} if f is None else dict(f)
-    for name, values in ("f", named.values()), ("tac", tac), ("ssb", (ssb or {}).values()):
-        if not all(isinstance(x, int | float) and 0 <= x < np.inf for x in values):
-            raise InputError(f"{name}: should be numbers, none below zero")
+    named = {"F at MSY": msy_of(scenario.stock).f_msy.item()} if asked.f is None else asked.f
+    named = {name: x if x <= scenario.max_f else np.nan for name, x in named.items()}
     fs = {RULE: advised["f"].sel(year=year).item(), "Zero catch": 0, "The last F": last_f} | named
-    for each in tac:
-        fixed = _one(_after(central, _taking(each, tac_on)), _effort(0))
-        fs[f"TAC of {each:,.10g}"] = fixed["f"].sel(year=year).item()
-    fs |= {name: _f_that_leaves(central, target) for name, target in (ssb or {}).items()}
+    for each in asked.tac:
+        fixed = _one(_after(central, _taking(each, tac_on)), _effort(0)).sel(year=year)
+        fs[f"TAC of {each:,.10g}"] = np.nan if fixed["capped"].item() else fixed["f"].item()
+    fs |= {name: _f_that_leaves(central, target) for name, target in asked.ssb.items()}
 
     rows = []
     for name, value in fs.items():
@@ -87,7 +96,7 @@ def _central(scenario: Scenario, procedure: Procedure) -> Scenario:
 
 def _without_error(procedure: Procedure) -> Procedure:
     """The forecast itself stands for the estimate, already carried to the advice year."""
-    if not isinstance(procedure.data, Survey):
+    if not isinstance(procedure.data, Survey) or isinstance(procedure.estimator, SurplusProduction):
         raise InputError("procedure: catch options need a rule on an estimate of SSB; see `advise`")
     exact = {"data": Survey(), "estimator": MovingAverage(), "lag": 0, "reference_error": 0}
     return procedure.replace(exact, implementation=Noise(), implementation_bias=1)

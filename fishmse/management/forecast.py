@@ -23,7 +23,7 @@ class Forecast(Parameters):
     """The estimated numbers at age are fished and aged, with the biology that is assumed."""
 
     intermediate: Literal["tac", "f"] = Field(
-        default="tac", title="Years before the advice take the TAC already set, or the last F"
+        default="tac", title="Years before the advice take the TAC or effort set, or the last F"
     )
     recruitment: Literal["recent", "curve"] = Field(
         default="recent", title="Unseen recruits are a recent geometric mean, or the curve's"
@@ -42,7 +42,8 @@ class Forecast(Parameters):
         tacs: Mapping[int, Array],
         tac_on: str,
     ) -> Estimate:
-        """`tacs` has those already set, by year. A reported catch goes before any of them."""
+        """`tacs` has those already set, by year, which are Fs if `tac_on` is "effort". A reported
+        catch goes before any of them."""
         if estimate.numbers is None:
             raise InputError("forecast: needs an estimator that gives numbers at age")
         population, first = self._population(estimate, seen, stock)
@@ -50,7 +51,7 @@ class Forecast(Parameters):
             if now < seen.year:
                 f = population.f_for(floats(seen.catch[now - seen.year]), MAX_F)
             elif self.intermediate == "tac" and now in tacs:
-                f = population.f_for(tacs[now], MAX_F, tac_on)
+                f = tacs[now] if tac_on == "effort" else population.f_for(tacs[now], MAX_F, tac_on)
             else:
                 f = population.last_f
             population = year_after(population, f)

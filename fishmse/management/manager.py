@@ -94,15 +94,10 @@ class Manager:
         estimate = procedure.estimator.estimate(seen, self.stock, self._estimator_memory)
         self._log_estimate(estimate)
         if self._forecast:
-            estimate = self._forecast.estimate_in(
-                year, estimate, seen, self.stock, self._tacs(year), procedure.tac_on
-            )
+            set_on = "effort" if procedure.gives == "effort" else procedure.tac_on
+            earlier = {year - ago: x for ago, x in enumerate(reversed(self._earlier_advice), 1)}
+            estimate = self._forecast.estimate_in(year, estimate, seen, self.stock, earlier, set_on)
         return self._advice_on(estimate, year, seen)
-
-    def _tacs(self, year: int) -> dict[int, Array]:
-        """Those of the years before, as far as a forecast may need them."""
-        latest_first = [] if self.procedure.gives == "effort" else reversed(self._earlier_advice)
-        return {year - ago: tac for ago, tac in enumerate(latest_first, 1)}
 
     def _advice_on(self, estimate: Estimate, year: int, seen: Observations) -> Array:
         procedure, self._latest = self.procedure, (estimate, seen)

@@ -1,5 +1,6 @@
 """The closed loop: each year, observe, advise, fish."""
 
+import re
 import warnings
 
 import numpy as np
@@ -31,6 +32,11 @@ from fishmse.stock import kernels
 MAX_GIGABYTES = 4.0
 MAX_DRAWN_AGES = 50_000_000  # each drawn curve has its own equilibrium at age
 TRIAL_YEARS = 12
+REAL_INDEX = (
+    "A Survey has no values from before the run. Give the procedure a real index, as in "
+    'data=Monitoring(indices=[assessment.index("its name")])'
+)
+_TOO_SHORT = re.compile(r"needs (the|\d+) index")
 
 
 class Run(Parameters):
@@ -95,7 +101,12 @@ def closed_loop(
         else:
             if t == scenario.lead:
                 manager.take_over(_last_tac(model, catch, procedure.tac_on), population.last_f)
-            advice = manager.advise(int(calendar[t]), monitor.seen)
+            try:
+                advice = manager.advise(int(calendar[t]), monitor.seen)
+            except InputError as error:
+                if isinstance(data, Survey) and scenario.numbers and _TOO_SHORT.search(str(error)):
+                    raise InputError(f"{error}. {REAL_INDEX}") from None
+                raise
             taken = advice * implementation[t] * procedure.implementation_bias
             f = _realised_f(model, taken, procedure)
             recorder.put(t, **manager.log)

@@ -249,3 +249,33 @@ def test_the_heat_map_draws_the_edge_between_safe_cells_and_the_rest():
     assert edge.to_numpy().tolist() == [[0.5, 0.5, 0.5, 1.5], [0.5, 1.5, 0.5, 0.5]]
     with pytest.raises(fm.InputError, match="unknown path 'c'"):
         fm.charts.heat_map(table, x="a", y="c")
+
+
+def test_the_forecast_knows_the_effort_already_set():
+    scenario = fm.Scenario(stock=fm.examples.groundfish(), status=0.4, history=3)
+    procedure = fm.Procedure(
+        rule=fm.Ices(trigger=40), forecast={"recruitment": "curve"}, lag=2, advice="effort"
+    )
+    run = fm.simulate(scenario, procedure, years=6, replicates=1).sel(year=slice(1, None))
+    np.testing.assert_allclose(run["ssb_forecast"], run["ssb"], rtol=1e-7)
+
+
+def test_catch_options_that_cannot_be_had():
+    procedure = fm.Procedure(rule=fm.ConstantF(f=0.3))
+    table = fm.catch_options(
+        START, procedure, f={"high": 9}, tac=np.array([40, 9000]), replicates=2
+    )
+    assert table["catch"].tolist()[3:] == pytest.approx([np.nan, 40, np.nan], nan_ok=True)
+    for wrong in {"f": [0.1]}, {"ssb": 200}, {"tac": -1}, {"tac": [np.inf]}:
+        with pytest.raises(fm.InputError, match=next(iter(wrong))):
+            fm.catch_options(START, procedure, **wrong)
+    with pytest.raises(fm.InputError, match="see `advise`"):
+        fm.catch_options(START, procedure.replace(estimator=fm.SurplusProduction()))
+
+
+@pytest.mark.parametrize(
+    "parts", [{"rule": "rb"}, {"rule": "hockey_stick", "estimator": "surplus_production"}]
+)
+def test_a_survey_with_no_past_points_to_real_indices(parts):
+    with pytest.raises(fm.InputError, match=r"needs .*assessment\.index"):
+        fm.simulate(START, fm.Procedure(**parts), years=2, replicates=1)
