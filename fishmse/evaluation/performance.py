@@ -61,7 +61,7 @@ def by_replicate(
     """Each statistic before it is averaged. Blocks of replicates join along the last axis."""
     rows = rows_of(result, period)
     status, f_ratio = yearly(result, "status", rows), yearly(result, "f_ratio", rows)
-    critical, healthy = zones_of(result, status)
+    critical, healthy = zones_of(result, rows)
     catch = over_years(yearly(result, "catch", rows))
     failed = yearly(result, "failed", rows) if "failed" in result else np.zeros_like(critical)
     own = {
@@ -92,10 +92,10 @@ def by_replicate(
     return standard | own
 
 
-def zones_of(result: xr.Dataset, status: Array) -> tuple[Array, Array]:
+def zones_of(result: xr.Dataset, rows: slice) -> tuple[Array, Array]:
     """Where the true stock is Critical, and where it is Healthy."""
-    limit, upper = (bound * (1 - 1e-9) / array(result, "ssb_msy") for bound in zone_ssb(result))
-    return status < limit, status >= upper
+    ssb, (limit, upper) = array(result, "ssb")[rows], (x * (1 - 1e-9) for x in zone_ssb(result))
+    return ssb < limit, ssb >= upper
 
 
 def aav(result: xr.Dataset, rows: slice) -> Array:

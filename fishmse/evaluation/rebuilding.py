@@ -26,7 +26,7 @@ NAMES = {
 def rebuilding_values(result: xr.Dataset) -> dict[str, Array]:
     """One value a replicate; the two times have one only for replicates that get there."""
     rows = rows_of(result, None)
-    critical, healthy = zones_of(result, yearly(result, "status", rows))
+    critical, healthy = zones_of(result, rows)
     f, catch = yearly(result, "f_ratio", rows), yearly(result, "catch_ratio", rows)
     since_healthy, late = after_first(healthy), catch[-10:]
     return {

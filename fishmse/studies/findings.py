@@ -28,6 +28,7 @@ from fishmse.studies.words import amount, chance
 from fishmse.studies.your_stock import Settings, starting_state, without_msy_cautions
 
 SMALLER = 0.8  # the assessment error whose effect on the advice is shown
+NEAREST_MISS = "nearest miss"
 OPTION_COLUMNS = {
     "option": "Option",
     "catch": "Catch",
@@ -73,10 +74,11 @@ def status(framework: Framework, result: xr.Dataset, options: pd.DataFrame) -> s
         return f"{_ssb(value, stock)}, {zones[np.searchsorted(bounds, value, side='right')]}"
 
     # The assessed numbers themselves: the median of a few hundred futures is only near them.
-    certain = framework.scenario.replace(start_error=None)
     drawn = framework.scenario.start_error and framework.scenario.start_error.draws
-    exact = simulate(certain, Procedure(rule=ConstantF(f=certain.last_f)), years=1, replicates=1)
-    start = np.median(ssb) if drawn else array(exact, "ssb")[0, 0]
+    scenario = framework.scenario if drawn else framework.scenario.replace(start_error=None)
+    unchanged = Procedure(rule=ConstantF(f=scenario.last_f))
+    exact = simulate(scenario, unchanged, years=1, replicates=10_000 if drawn else 1)
+    start = float(np.median(array(exact, "ssb")[0]))
     named = (f"{name} ({_ssb(x, stock)})" for name, x in zip(framework.bounds, bounds, strict=True))
     advised = options.set_index("option").loc[RULE]
     said = f"SSB in {_in(year)} is {placed(start, *named)}."
@@ -99,6 +101,8 @@ def advice(stock: Stock, options: pd.DataFrame, name: str) -> str:
     if np.isfinite(change := row["tac_change"]):
         side = f"{abs(change):.0%} {'more' if change > 0 else 'less'}"
         said += f" That is {side} than the catch taken or forecast for the year before."
+    if name == NEAREST_MISS:
+        said += " It is no recommendation, since no rule that was tried meets every objective."
     return said
 
 
@@ -171,21 +175,26 @@ def what_matters(
                 for _, x in others.iloc[[0, -1]].iterrows()
             )
             said.append(f"Other curves and years move F_MSY from {low} to {high}.")
-    varied = verdicts[verdicts["scenario"] != "base"]
-    failing = varied.loc[varied["value"] < varied["required"], "scenario"].unique()
-    untested = varied.groupby("scenario", sort=False)["caution"].agg(
-        lambda x: x.str.contains("no further test").all()
-    )
-    said.append(
-        f"The rule falls short of an objective under: {', '.join(failing)}."
-        if len(failing)
-        else "The rule reaches its objectives in every robustness scenario."
-    )
-    if untested.any():
-        said.append(
-            f"These scenarios do not bear on the objectives: {', '.join(untested.index[untested])}."
-        )
-    return " ".join(said)
+    return " ".join([*said, robustness(verdicts)])
+
+
+def robustness(verdicts: pd.DataFrame) -> str:
+    """Which scenarios change whether one rule reaches its objectives."""
+    short = verdicts[verdicts["value"] < verdicts["required"]]
+    failing = list(short["scenario"].unique())
+    idle = verdicts["caution"].str.contains("no further test")
+    idle = idle.groupby(verdicts["scenario"], sort=False).all()
+    if not failing:
+        said = "The rule reaches its objectives in every robustness scenario."
+    elif "base" not in failing:
+        said = f"The rule falls short of an objective under: {', '.join(failing)}."
+    else:
+        others = ", ".join(x for x in failing if x != "base" and not idle[x])
+        said = "The rule falls short of an objective even in the base scenario"
+        said += f", and also under: {others}." if others else "."
+    if idle.any():
+        said += f" These scenarios do not bear on the objectives: {', '.join(idle.index[idle])}."
+    return said
 
 
 def _lowered(text: str) -> str:
@@ -248,7 +257,8 @@ def cautions(
     if (capped := array(result, "capped")[rows_of(result, None)].mean()) >= 0.01:
         said.append(f"In {capped:.0%} of years the TAC is more than the cap on F can take.")
     scenario = framework.scenario
-    if framework.to_tune.max_change and scenario.real_last_catch is None:
+    agreed = scenario.agreed and scenario.agreed[-1].f is None
+    if framework.to_tune.max_change and scenario.real_last_catch is None and not agreed:
         said.append(
             "The limit on change starts from a forecast catch. Give the real one as last_catch."
         )
@@ -277,9 +287,12 @@ def scenarios(settings: Settings, each: Mapping[str, Scenario]) -> str:
     spell, base = each["poor recruitment"].recruitment_spell, each["base"]
     assert spell is not None
     first = base.first_managed + spell.start - 1
+    lost = 1 - (len(each["lower steepness"].curve_draws) or 1) / (len(base.curve_draws) or 1)
+    milder = f", leaving out the {lost:.0%} of curves that then have no MSY" * (lost > 0.02)
     return (
         f"Lower steepness: the curve's gain above replacement is {settings.lower_compensation:g} "
-        f"times the base's. Higher M: {settings.higher_m:g} times. Biased survey: the estimate is "
+        f"times the base's{milder}. Higher M: {settings.higher_m:g} times. "
+        "Biased survey: the estimate is "
         f"{settings.survey_bias:g} times the truth. Poor recruitment: {spell.factor:g} times its "
         f"mean in years {first} to {first + spell.years - 1}. In all, the estimate of SSB has a CV "
         f"of {settings.survey_cv:g} and is {settings.lag} year(s) old."

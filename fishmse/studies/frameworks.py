@@ -182,8 +182,9 @@ def unnamed(settings: "Settings", data: StockData, base: Scenario) -> Framework:
     f_msy, msy, ssb_msy, ssb0 = (x.item() for x in msy_of(base.stock))
     limit, upper = settings.stated_limit(data), settings.stated_trigger(data)
     late = settings.late_years(base)
-    objectives = settings.goals(base)
+    objectives, cautions = settings.goals(base), tuple[str, ...]()
     if limit or upper:
+        cautions = _defaults(limit, upper, "", "one is twice the other")
         limit = limit or (upper or 0) / 2
         base = base.replace(zones=_zones(limit, upper or 2 * limit))
         objectives = (
@@ -205,6 +206,7 @@ def unnamed(settings: "Settings", data: StockData, base: Scenario) -> Framework:
         points=_table({}, f_msy, msy, ssb_msy, ssb0),
         f_options={"F_MSY": f_msy},
         notes=() if limit else ("With no `limit`, the zones are at 0.4 and 0.8 of SSB at MSY.",),
+        cautions=cautions,
         has_own_rule=False,
     )
 

@@ -15,7 +15,8 @@ from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
 
 def changed(base: Scenario, setting: str, compensation: float, biology: dict[str, Any]) -> Scenario:
     """The curve's gain above replacement is scaled, at the same unfished SSB; then the biology
-    changes under that curve. Drawn curves under which there is then no MSY are left out."""
+    changes under that curve. Drawn curves under which there is then no MSY are left out. A stock
+    that would then fail at its SPR proxy is judged by its own MSY."""
     per_recruit = floats(unfished_ssb_per_recruit(base.stock))
 
     def scaled(curve: Curve) -> Curve:
@@ -29,7 +30,9 @@ def changed(base: Scenario, setting: str, compensation: float, biology: dict[str
     try:
         curve = base.stock.recruitment if base.stock.recruitment.mean else own
         stock = base.stock.replace(biology, recruitment=curve)
-        msy_of(stock)
+        if not msy_of(stock).msy.all():  # at an SSB_MSY of 0, any stock would meet its objectives
+            stock = stock.replace(proxy_spr=None)
+            msy_of(stock)
     except InputError as error:
         raise InputError(f"{setting}: in this scenario, {error}") from None
     if not base.curve_draws:

@@ -1,6 +1,7 @@
 """A user's own stock: robustness scenarios, candidate procedures, objectives and a tuned rule."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -245,7 +246,20 @@ class Settings(ReportSettings):
 
     def set_up(self, data: StockData) -> Framework:
         found = FRAMEWORKS[self.framework](self, data, self.base(data))
+        found = replace(found, cautions=(*self._doubts(data), *found.cautions))
         return replace(found, objectives=self.goals(found.scenario)) if self.objectives else found
+
+    def _doubts(self, data: StockData) -> Iterator[str]:
+        if not (data.numbers or data.scenario or data.last_ssb or self.depletion):
+            yield (
+                "The files do not say where the stock is. Its SSB is only assumed, at 0.3 of the "
+                "unfished level, and the catch rests on that. Set `depletion`."
+            )
+        if (self.stated_limit(data) or 0) > (ssb0 := msy_of(data.stock).ssb0.item()):
+            yield (
+                f"The limit is above the model's unfished SSB ({amount(ssb0)}), so no rule can "
+                "keep the stock there. Check its unit, and the recruitment."
+            )
 
     def scenarios(self, data: StockData, base: Scenario | None = None) -> dict[str, Scenario]:
         """All start from the same fish."""
@@ -302,7 +316,13 @@ def with_proxy(data: StockData, spr: float, *cautions: str) -> StockData:
     if not msy_of(stock).msy.all():
         raise InputError(f"spr: at {spr:g} the stock cannot replace itself; choose a higher one")
     if scenario:
+        drawn = len(scenario.curve_draws)
         scenario = changed(scenario.replace(stock=stock), "spr", 1, {})
+        if (lost := drawn - len(scenario.curve_draws)) > 0.02 * drawn:
+            cautions += (
+                f"Under {lost / drawn:.0%} of the recruitment curves that fit the data, the stock "
+                f"cannot replace itself at {spr:.0%} SPR. They are left out, so risks are too low.",
+            )
         stock = scenario.stock
     kept = without_msy_cautions(data)
     return replace(data, stock=stock, scenario=scenario, cautions=(*kept, *cautions))

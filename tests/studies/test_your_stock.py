@@ -1,7 +1,12 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 import pytest
 
 import fishmse as fm
-from fishmse.studies import managers_summary, your_stock
+from fishmse.stock.stock import curve_of, unfished_ssb_per_recruit
+from fishmse.studies import findings, managers_summary, robustness, your_stock
 from tests.support import herring_like
 
 
@@ -25,3 +30,60 @@ def test_the_summary_tells_of_the_limit_on_change(last_catch):
     assert "at most 15% a year" in managers_summary.rule(tuning, base)
     assert len(managers_summary.cautions(tuning, base, 10)) == (last_catch is None)
     assert "highest F is above" in managers_summary.cautions(tuning, base, 1e-3)[0]
+
+
+def test_a_stock_that_fails_at_its_proxy_does_not_pass_for_healthy():
+    stock = fm.examples.groundfish().replace(proxy_spr=0.3)
+    assert fm.reference_points(stock).ssb_msy > 0
+    weak = robustness.changed(fm.Scenario(stock=stock), "lower_compensation", 0.1, {})
+    assert fm.reference_points(weak.stock).ssb_msy > 0
+
+    zones = fm.Zones(limit=40, upper=80, relative_to="absolute")
+    low = weak.replace(stock=weak.stock.replace(proxy_spr=0.3), depletion=0.1, zones=zones)
+    run = fm.simulate(low, fm.Procedure(rule="no_fishing"), years=2, replicates=1)
+    with np.errstate(all="ignore"):
+        found = fm.performance(run).set_index("statistic")["value"]
+    assert run["ssb_msy"] == 0 and (found["p_critical"], found["p_healthy"]) == (1, 0)
+
+
+def test_curves_that_a_proxy_leaves_out_are_counted():
+    data = your_stock.Settings().read()
+    curve = curve_of(data.stock)
+    slopes = curve.slope.item() * np.array([1, 1, 1]), 1.1 / unfished_ssb_per_recruit(data.stock)
+    draws = [(x, curve.scale.item()) for x in np.append(*slopes)]
+    data = replace(data, scenario=fm.Scenario(stock=data.stock, curve_draws=draws))
+    assert "Under 25% of the recruitment curves" in your_stock.with_proxy(data, 0.5).cautions[-1]
+
+
+def test_an_upper_reference_made_from_the_limit_is_labelled():
+    settings = your_stock.Settings(limit=20_000)
+    assert "twice the other" in settings.set_up(settings.read()).cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ([1, 1, 1], "in every robustness scenario."),
+        ([1, 0, 1], "objective under: harsh."),
+        ([0, 0, 0], "even in the base scenario, and also under: harsh."),
+    ],
+)
+def test_what_the_scenarios_show(values, words):
+    cautions = ["", "", "no further test"]
+    verdicts = pd.DataFrame({"scenario": ["base", "harsh", "mild"], "caution": cautions})
+    said = findings.robustness(verdicts.assign(value=values, required=0.5))
+    assert words in said and said.endswith("bear on the objectives: mild.")
+
+
+@pytest.mark.parametrize(("limit", "depletion", "count"), [(900, None, 2), (20, 0.3, 0)])
+def test_an_assumed_status_and_a_limit_out_of_reach_are_cautions(limit, depletion, count):
+    given = {"limit": limit, "trigger": 2 * limit, "depletion": depletion}
+    settings = your_stock.Settings(stock="groundfish", **given)
+    assert len(settings.set_up(settings.read()).cautions) == count
+
+
+def test_a_nearest_miss_is_not_given_as_advice():
+    row = {"option": "The rule", "year": 2030, "catch": 5, "fbar": 0.1, "discards": 0}
+    options, stock = pd.DataFrame([row | {"tac_change": np.nan}]), fm.examples.groundfish()
+    assert "no recommendation" in findings.advice(stock, options, "nearest miss")
+    assert "no recommendation" not in findings.advice(stock, options, "tuned")
