@@ -31,6 +31,8 @@ def rule_curve(scenario: Scenario, procedure: Procedure, ssb: Array, seed: int =
             return np.nan
 
     def ask(evidence: Evidence) -> float:
+        if np.any(evidence._estimate.failed or False):  # its values only hold a place
+            return 0.0
         advice[:] = [answer(_at(evidence, level)) for level in ssb]
         no_data: Any = None
         is_level = np.allclose(advice, advice[-1], rtol=1e-9, atol=0)

@@ -20,6 +20,7 @@ from fishmse.panels.sliders import spelt
 SIZE = 235, 190
 SHOWN = ("mean_catch", "aav", "p_healthy", "p_critical")
 SHOWN_UNLESS_ZERO = ("p_capped", "p_failed")
+_NOT_DRAWN = "The rule is not drawn: it does not follow the level of SSB, or the first fit failed."
 _PINNED = {"color": theme.RED, "strokeWidth": 2, "strokeDash": [5, 3]}
 
 
@@ -38,7 +39,7 @@ def frame(now: Outcome, pinned: Outcome | None, statistics: Mapping[str, Statist
     if now.curve["advice"].notna().any():
         charts.insert(0, _rule(now, pinned))
     else:
-        notes.append(text_html("The rule is not drawn: it does not follow the level of SSB."))
+        notes.append(text_html(_NOT_DRAWN))
     result = now.result
     said = (
         f"{result.sizes['replicate']:,} futures, years {result.attrs['first_year']} to "
@@ -71,7 +72,7 @@ def _rule(now: Outcome, pinned: Outcome | None) -> theme.Chart:
         theme.mark("line", curve, style, **where, tooltip=theme.tooltips(curve, titles))
         for curve, style in lines
     ]
-    note = f"As asked in year {result.attrs['first_year']}, before any limits"
+    note = f"Year {result.attrs['first_year']} of one future, before any limits"
     return theme.finish(theme.layers(parts, *SIZE), "The rule", note)
 
 
@@ -84,12 +85,12 @@ def _lower(title: str) -> str:
 
 
 def _futures(now: Outcome, pinned: Outcome | None, quantity: str) -> theme.Chart:
-    """Both settings fit the axis, so that it keeps still while the pinned one is the higher."""
     result, past = now.result, past_table(now.result, quantity)
     tables = [envelope_table(x.result, quantity, True) for x in (now, pinned) if x]
     heights = [
         *past["value"],
-        *(x["q95"].max() for x in tables),
+        *tables[0]["q95"],
+        *tables[-1]["q50"],
         *(zone_bounds(result, quantity) or ()),
     ]
     parts = envelope_layers(result, quantity, history=True, top=1.08 * float(max(heights)))
