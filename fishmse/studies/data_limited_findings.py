@@ -59,7 +59,7 @@ def past(data: Data, scenario: Scenario, monitoring: Monitoring, lc: float) -> p
     real = data.table.copy()
     for place, name in enumerate(data.indices, 1):
         seen = result["index" if place == 1 else f"index_{place}"].to_pandas()
-        gaps = np.log(seen).rsub(np.log(real[name]), axis=0)
+        gaps = seen.rdiv(real[name], axis=0).apply(np.log)
         found[name] = (seen * np.exp(gaps.mean())).loc[: scenario.first_year]
     if data.lengths and monitoring.lengths:
         samples = tables.length_samples(data.lengths, monitoring.lengths.bin_width, None)

@@ -33,11 +33,11 @@ def test_each_procedure_that_the_data_do_not_allow_says_what_it_lacks(tmp_path):
     data = Settings(data=saved(tmp_path, "short", short)).read()
     drawn = fm.LifeHistoryRanges(**EXAMPLE_RANGES).draw(catch=data.catch, draws=2)
     monitoring = fm.Monitoring(indices=[fm.Index()])
-    rules = {"rb": fm.Rb(), "rfb": fm.Rfb(), "itarget": fm.Itarget()}
+    rules = {"rb": fm.Rb(), "rfb": fm.Rfb(), "islope": fm.Islope(years=10)}
     candidates = {name: fm.Procedure(data=monitoring, rule=x) for name, x in rules.items()}
     usable, lacking = data_limited.allowed(candidates, data, drawn.scenario)
     assert list(usable) == ["rb"] and lacking["rfb"] == "It needs lengths."
-    assert "2015 to 2024" in lacking["itarget"]
+    assert "2015 to 2024" in lacking["islope"]
 
 
 def test_mistakes_are_found_before_the_notebook_starts(tmp_path):
@@ -80,4 +80,4 @@ def test_catches_alone_give_advice_that_the_saved_procedure_repeats(tmp_path):
     assert (again.year, again.advice) == pytest.approx((2026, terms["advice"]))
     assert len(pd.read_csv(folder / "tables" / "lacking.csv")) == 11
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.index("a year for 2026") < page.index("<h2>The stocks that could")
+    assert page.index("a year for 2026") < page.index("Each unknown is drawn")
