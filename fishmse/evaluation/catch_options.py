@@ -31,9 +31,9 @@ RULE = "The rule"
 
 
 class Options(Parameters):
-    f: dict[str, NonNegativeFloat] | None
+    f: Mapping[str, NonNegativeFloat] | None
     tac: tuple[NonNegativeFloat, ...]
-    ssb: dict[str, NonNegativeFloat]
+    ssb: Mapping[str, NonNegativeFloat]
 
 
 def catch_options(

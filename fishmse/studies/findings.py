@@ -59,6 +59,8 @@ def source(data: StockData) -> str:
     unknown = " The file states no units, so all amounts are in its own." * (
         UNKNOWN in data.stock.unit
     )
+    if not unknown and data.stock.ssb_unit == UNKNOWN:
+        unknown = " Its SSB is spawning output, such as eggs, and not a weight."
     return f"From {found.source} ({found.format}), fitted to {found.years[1]}.{unknown}"
 
 
@@ -167,6 +169,15 @@ def what_matters(
         f"Were the stock {1 - SMALLER:.0%} smaller than assessed, the catch would be "
         f"{amount(catch, stock.unit)}."
     )
+    if procedure.max_change:
+        free = procedure.replace(max_change=None, max_increase=None, waive_below=None)
+        held, asked = (
+            catch_options(scenario, x, f={}, replicates=2)["catch"][0] for x in (procedure, free)
+        )
+        if not np.isclose(held, asked):
+            said.append(
+                f"With no limit on change, the rule would give {amount(asked, stock.unit)}."
+            )
     if framework.ices and (others := framework.ices.sensitivity) is not None:
         others = others.dropna(subset="Fmsy").sort_values("Fmsy")
         if len(others) > 1:

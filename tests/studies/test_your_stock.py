@@ -7,7 +7,7 @@ import pytest
 import fishmse as fm
 from fishmse.stock.stock import curve_of, unfished_ssb_per_recruit
 from fishmse.studies import findings, managers_summary, robustness, your_stock
-from tests.support import herring_like
+from tests.support import SHARED, herring_like, needs_shared
 
 
 def test_the_starting_status_is_that_before_any_rule_acts():
@@ -87,3 +87,21 @@ def test_a_nearest_miss_is_not_given_as_advice():
     options, stock = pd.DataFrame([row | {"tac_change": np.nan}]), fm.examples.groundfish()
     assert "no recommendation" in findings.advice(stock, options, "nearest miss")
     assert "no recommendation" not in findings.advice(stock, options, "tuned")
+
+
+@needs_shared
+@pytest.mark.slow
+def test_an_ssb_that_is_no_weight_is_explained():
+    data = fm.read_stock(SHARED / "assessments/ss/vermilion_snapper")
+    assert "not a weight" in findings.source(data)
+
+
+@pytest.mark.parametrize("last_catch", [0, 5000])
+def test_a_catch_that_the_limit_on_change_holds_up_is_told(last_catch):
+    settings = your_stock.Settings(
+        framework="dfo", limit=70_000, trigger=90_000, max_change=0.2, last_catch=last_catch
+    )
+    agency = settings.set_up(settings.read())
+    verdicts = pd.DataFrame([{"scenario": "base", "caution": "", "value": 1, "required": 1}])
+    said = findings.what_matters(agency, agency.scenario, agency.to_tune, verdicts)
+    assert ("no limit on change, the rule would give 0 t" in said) == bool(last_catch)
