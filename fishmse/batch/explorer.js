@@ -114,15 +114,15 @@ function frame(title, [xName, xRange], [yName, yRange], height, draw) {
   const x = scale(xRange, left, right), y = scale(yRange, bottom, top), years = xName === "Year";
   const path = (points) => points.filter(([a, b]) => a !== null && b !== null)
     .map(([a, b], i) => `${i ? "L" : "M"}${x(a)},${y(b)}`).join("");
-  const tick = (v) => v.toLocaleString("en", { maximumSignificantDigits: 5, notation: v >= 1e6 ? "compact" : "standard" });
+  const tick = (v, [, high]) => v.toLocaleString("en", { maximumSignificantDigits: 5, notation: high >= 1e6 ? "compact" : "standard" });
   const name = (text, room, place) => svg("text", { "text-anchor": "middle", ...place,
     style: `font-size:${Math.min(11, (1.9 * room) / text.length)}px` }, text);
   return el("figure", {}, el("figcaption", {}, title),
     svg("svg", { width, height, role: "img", "aria-label": `${title}: ${yName} against ${xName}` },
       draw(x, y, path),
       svg("rect", { x: left, y: top, width: right - left, height: bottom - top, fill: "none", stroke: "#999" }),
-      ticks(xRange, +years).map((v) => svg("text", { x: x(v), y: bottom + 14, "text-anchor": "middle" }, years ? `${v}` : tick(v))),
-      ticks(yRange, 0).map((v) => svg("text", { x: left - 4, y: y(v) + 4, "text-anchor": "end" }, tick(v))),
+      ticks(xRange, +years).map((v) => svg("text", { x: x(v), y: bottom + 14, "text-anchor": "middle" }, years ? `${v}` : tick(v, xRange))),
+      ticks(yRange, 0).map((v) => svg("text", { x: left - 4, y: y(v) + 4, "text-anchor": "end" }, tick(v, yRange))),
       name(xName, width, { x: xName.length > 40 ? width / 2 : (left + right) / 2, y: height - 6 }),
       name(yName, height, { transform: `translate(11,${yName.length > 28 ? height / 2 : (top + bottom) / 2}) rotate(-90)` })));
 }

@@ -16,7 +16,7 @@ from latex2mathml.converter import convert
 from fishmse.batch import explorer
 from fishmse.batch.html_page import GENERATED, folded, page, picture_html
 from fishmse.batch.jobs import Job
-from fishmse.batch.notebook import MANIFEST, QUICK
+from fishmse.batch.notebook import MANIFEST
 from fishmse.charts.output import VEGA_LITE, with_vega
 from fishmse.charts.tables import table_html, text_html
 from fishmse.common.parameters import as_data
@@ -53,7 +53,7 @@ addEventListener("afterprint", () => folded.forEach((each) => { each.open = fals
 def recipe(job: Job) -> str:
     """A parameter file that makes the same report."""
     content = {"report": job.report} | as_data(job.settings)
-    return f"# {GENERATED}\n" + yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
+    return f"# {GENERATED}\n{yaml.safe_dump(content, sort_keys=False, allow_unicode=True)}"
 
 
 def report_html(notebook: Any, job: Job, folder: Path) -> str:
@@ -61,7 +61,7 @@ def report_html(notebook: Any, job: Job, folder: Path) -> str:
     manifest: dict[str, Any] = {"agreement": [], "headlines": {}, "cautions": [], "inputs": {}}
     if (folder / MANIFEST).exists():
         manifest |= json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    cells = "\n".join(map(_cell_html, notebook.cells)).replace(text_html(QUICK, True), "")
+    cells = "\n".join(map(_cell_html, notebook.cells))
     # Only markdown makes headings: everything else is escaped.
     opening, *sections = re.split("(?=<h2>)", f"{cells}\n{_how_made(job, manifest)}")
     findings = sections.pop(0) if sections[0].startswith(FINDINGS) else _findings(manifest)
@@ -78,6 +78,8 @@ def report_html(notebook: Any, job: Job, folder: Path) -> str:
     contents = "".join(f'<li><a href="#part-{n}">{x}</a></li>' for n, x in enumerate(titles, 1))
     # The introduction ends where the notebook's first cell of code begins.
     introduction, code, setting_up = opening.partition('<pre class="code">')
+    for caution in cautions:  # or it would be said again right after the contents
+        setting_up = setting_up.replace(caution, "")
     parts = [
         '<input type="checkbox" id="code"><label for="code"> Show the code</label>',
         introduction,
@@ -95,8 +97,8 @@ def _findings(manifest: Mapping[str, Any]) -> str:
     parts = [FINDINGS]
     if manifest["agreement"]:
         counts = "".join(
-            f"<li>{html.escape(x['compared'])}: <b>{x['agree']:,} of {x['total']:,}</b> agree "
-            f"({html.escape(x['criterion'])}).</li>"
+            f"<li>{html.escape(x['compared'])}: <b>{x['agree']:,} of {x['total']:,}</b> agree. "
+            f"Criterion: {html.escape(x['criterion'])}.</li>"
             for x in manifest["agreement"]
         )
         parts.append(f"<p>Compared with the paper:</p><ul>{counts}</ul>")
@@ -113,9 +115,13 @@ def _how_made(job: Job, manifest: Mapping[str, Any]) -> str:
     fields = type(job.settings).model_fields
     given = [
         (
-            fields[key].title or label(key),
             key,
-            x if isinstance(x, str) else json.dumps(x, ensure_ascii=False),
+            "not set"
+            if x is None
+            else x
+            if isinstance(x, str)
+            else json.dumps(x, ensure_ascii=False),
+            fields[key].title or label(key),
         )
         for key, x in values.items()
     ]
@@ -129,9 +135,7 @@ def _how_made(job: Job, manifest: Mapping[str, Any]) -> str:
             "again, run this in the report's folder, with the same version and files:"
         ),
         f"<pre>fishmse report {RECIPE}{' --quick' * as_quick}</pre>",
-        folded(
-            pd.DataFrame(given, columns=["Parameter", "Name in the file", "Value"]), "Parameters"
-        ),
+        folded(pd.DataFrame(given, columns=["Parameter", "Value", "Meaning"]), "Parameters"),
         folded(read, "Files read") if len(read) else text_html("No file of data was read."),
     ]
     return "\n".join(parts)

@@ -128,7 +128,7 @@ def sweep(
         seed=seed,
         periods=dict(periods or {}),
         trajectories=kept,
-        objectives=objectives,
+        objectives=tuple(objectives),
         statistics=by_name(statistics, STATISTICS),
     )
     if size.objectives and out is None:

@@ -57,9 +57,10 @@ def merged(table: pd.DataFrame) -> pd.DataFrame:
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:
     """With labels for people, in place of the names that CSV tables and programs use."""
-    table = merged(table)
-    cells = {name: table[name].map(label) for name in _OF_NAMES if name in table}
-    return table.assign(**cells).rename(columns=label)
+    theirs, table = table.attrs.get("users_names", ()), merged(table)
+    ours = {name: label(name) for name in table if name not in theirs}
+    cells = {name: table[name].map(label) for name in _OF_NAMES if name in ours}
+    return table.assign(**cells).rename(columns=ours)
 
 
 def wide(
@@ -70,7 +71,10 @@ def wide(
         "cell", list(rows), columns, aggfunc="first", sort=False
     )
     laid = laid.reindex(columns=table[columns].unique()).rename_axis(columns=None).reset_index()
-    return table[list(rows)].drop_duplicates().merge(laid)
+    laid = table[list(rows)].drop_duplicates().merge(laid)
+    if columns in ("scenario", "procedure", "objective"):
+        laid.attrs["users_names"] = list(table[columns].unique())
+    return laid
 
 
 def beside(table: pd.DataFrame, value: str = "value") -> list[str]:

@@ -52,6 +52,7 @@ _PARAMETERS = {
     "tau50": "τ50",
     "nu": "ν",
     "beverton_holt": "Beverton–Holt",
+    "cv_linf": "CV of L∞",
     "mk": "M/k",
     "l50": "Length at 50% maturity",
     "l95": "Length at 95% maturity",
@@ -66,6 +67,9 @@ _COLUMNS = {
     "high": "Upper end of interval",
     "misses": "Do not agree",
     "n": "Number",
+    "spr_low": "SPR, lower end of interval",
+    "spr_high": "SPR, upper end of interval",
+    "spr_smooth": "SPR, smoothed",
     "r_hat": "R-hat",
 }
 LABELS = STATISTICS | _POINTS | _PARAMETERS | _COLUMNS

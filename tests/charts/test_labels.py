@@ -1,7 +1,7 @@
 import pandas as pd
 
 from fishmse.batch.html_page import LONG_ROWS, folded
-from fishmse.charts.tables import in_words
+from fishmse.charts.tables import in_words, wide
 from fishmse.evaluation.labels import with_labels
 
 
@@ -17,6 +17,12 @@ def test_our_names_become_words_and_a_users_stay_as_they_are():
         2024: [1],
     }
     assert with_labels("rule.lam = 0.8, from rule.csv") == "F multiplier λ = 0.8, from rule.csv"
+
+
+def test_a_users_name_stays_when_it_heads_a_column():
+    long = pd.DataFrame({"procedure": "a", "scenario": ["low", "base"]})
+    table = in_words(wide(long, ["procedure"], "scenario", ["1", "2"]))
+    assert list(table) == ["Procedure", "low", "base"]
 
 
 def test_only_a_long_table_is_folded_and_its_caption_stays_text():
