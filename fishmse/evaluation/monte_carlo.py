@@ -80,7 +80,8 @@ def worst_years_gap(one: Array, other: Array) -> tuple[float, float]:
     variance = np.maximum(p + q - 2 * (one @ other.T) / n - (p - q) ** 2, 0) / max(n - 1, 1)
     z = -ndtri(0.025 / years)
     reach = np.maximum(z * np.sqrt(variance), z**2 / n)
-    return float((p - q - reach).max(axis=0).min()), float((p - q + reach).min(axis=1).max())
+    low, high = (p - q - reach).max(axis=0).min(), (p - q + reach).min(axis=1).max()
+    return max(float(low), -1.0), min(float(high), 1.0)
 
 
 def _lower_end(p: float, variance: float, n: int) -> float:
