@@ -57,6 +57,25 @@ def _own_when_compiled(value, pick, r):  # type: ignore[no-untyped-def]
     return lambda value, pick, r: value[r]
 
 
+def spread(value: Any, pick: Any, buffer: Any) -> Any:
+    """A number as it is; of an array, each replicate's pick, in `buffer`. A loop that reads that
+    with `own` vectorises, as one that looks each pick up does not."""
+    return value if pick is None else np.take(value, pick, out=buffer)
+
+
+@overload(spread)  # type: ignore[untyped-decorator, unused-ignore]
+def _spread_when_compiled(value, pick, buffer):  # type: ignore[no-untyped-def]
+    def looked_up(value, pick, buffer):  # type: ignore[no-untyped-def]
+        if value.min() == value.max():  # as most schedules are at some ages
+            buffer[:] = value[0]
+        else:
+            for r in range(buffer.size):
+                buffer[r] = value[pick[r]]
+        return buffer
+
+    return looked_up if isinstance(pick, numba.types.Array) else lambda value, pick, buffer: value
+
+
 def cache_root() -> Path:
     return Path(os.environ.get("FISHMSE_CACHE") or platformdirs.user_cache_dir("fishmse"))
 

@@ -18,6 +18,7 @@ from fishmse.stock import kernels
 from fishmse.stock.equilibrium import catch_at_age, harvest_rate
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.reference_points import MsyPoints
+from fishmse.stock.schedules import Schedules
 from fishmse.stock.stock import Stock, adult_mortality, schedules_of
 
 Advice = Literal["f", "tac", "effort"]
@@ -50,6 +51,7 @@ class Evidence:
     _random: Randomness
     _log: dict[str, Array]
     _tac_on: str = "catch"
+    _schedules: Schedules | None = None  # the stock's, to save looking them up each year
     _advised: bool = True  # last_advice is no stand-in
     _terms: dict[str, Any] = field(default_factory=dict)
 
@@ -149,7 +151,8 @@ class Evidence:
             return floats(f * ssb)
         if self._tac_from == "ssb":
             return floats(ssb * harvest_rate(f, adult_mortality(self.stock)))
-        s, numbers = schedules_of(self.stock).counting(self._tac_on), self._estimate.numbers
+        s = (self._schedules or schedules_of(self.stock)).counting(self._tac_on)
+        numbers = self._estimate.numbers
         if numbers is None:
             raise InputError('tac_from: the estimator gives no numbers at age, so set it to "ssb"')
         if self._estimate.selectivity is None and self._estimate.population:

@@ -18,7 +18,7 @@ from fishmse.management.forecast import after_a_tac
 from fishmse.management.procedure import Procedure
 from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at
 from fishmse.stock.reference_points import MsyPoints, msy_of
-from fishmse.stock.stock import Stock
+from fishmse.stock.stock import Stock, schedules_of
 
 TOKEN_CATCH = 0.01  # of MSY: a fishery held at a lower min_tac counts as closed
 
@@ -30,6 +30,7 @@ class Manager:
         self.procedure, self.random = procedure, random
         self.stock: Any = stock
         self.terms: dict[str, Any] = {}  # of the latest decision
+        self._schedules = schedules_of(stock) if stock else None
         self._advised = False
         self._forecast = procedure.forecast_in_use
         self._rule_failures = Failures()
@@ -118,6 +119,7 @@ class Manager:
             _random=self.random,
             _log=self.log,
             _tac_on=procedure.tac_on,
+            _schedules=self._schedules,
             _advised=self._advised,
             _terms=self.terms,
         )

@@ -46,6 +46,8 @@ class Truth:
 class IndexMonitor:
     """As Monitor: call `survey` at the start of each year and `sample` once its F is fixed."""
 
+    for_forecast = False  # as a Monitor has, though indices give a forecast nothing more
+
     def __init__(
         self, data: Monitoring, lag: int, model: OperatingModel, streams: Streams, years: Array
     ) -> None:

@@ -79,6 +79,7 @@ def closed_loop(
     monitor = (
         IndexMonitor(data, *setting) if isinstance(data, Monitoring) else Monitor(data, *setting)
     )
+    monitor.for_forecast = procedure.forecast_in_use is not None
     manager = Manager(procedure, scenario.assumed_stock or scenario.stock, streams)
     recorder = Recorder(model, tracks_spr=isinstance(procedure.data, LengthSample))
     implementation = draw(procedure.implementation, streams, "implementation", len(calendar))
@@ -110,7 +111,7 @@ def closed_loop(
             taken = advice * implementation[t] * procedure.implementation_bias
             f = _realised_f(model, taken, procedure)
             recorder.put(t, **manager.log)
-        recorder.put_state(t, ssb=population.begin(f))
+        recorder.put_state(t, ssb=model.begin_year(f))
         monitor.sample()
         catch = model.finish_year()
         monitor.report(t, catch)

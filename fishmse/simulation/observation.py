@@ -18,6 +18,8 @@ from fishmse.stock.stock import Stock
 class Monitor:
     """Call `survey` at the start of each year and `sample` once its F is fixed."""
 
+    for_forecast = False  # recruits and the last F are then kept too
+
     def __init__(
         self,
         data: Survey | LengthSample,
@@ -35,7 +37,7 @@ class Monitor:
         self._catch_error = draw(Noise(sigma=self.catch_sd), streams, "catch", len(years))
         self._numbers: dict[int, Array] = {}
         self._last_f: dict[int, Array] = {}
-        self._recruits: list[Array] = []
+        self._recruits: dict[int, Array] = {}
         self._age_errors: Array | None = None
         self._lengths: dict[int, Array] = {}
         self.ages: Array | None = None
@@ -79,11 +81,12 @@ class Monitor:
                 self.index[t] = kernels.spawning_biomass(
                     true.schedules, numbers, true.last_f, true.m_factor
                 )
-            # The catch is known, so a stock that looks larger looks less heavily fished.
-            self._last_f[t] = true.last_f / error
-            self._recruits.append(true.youngest_of(numbers))
             _forget_before(self._numbers, t - self.lag)
-            _forget_before(self._last_f, t - self.lag)
+            if self.for_forecast:
+                # The catch is known, so a stock that looks larger looks less heavily fished.
+                self._last_f[t] = true.last_f / error
+                self._recruits[t] = true.youngest_of(numbers)
+                _forget_before(self._last_f, t - self.lag)
 
     def sample(self) -> None:
         t, data = self.model.t, self.data
@@ -124,7 +127,7 @@ class Monitor:
             edges=self.edges,
             index_phi=self.data.phi if isinstance(self.data, Survey) else 0.0,
             real_catch=real[: max(len(real) - unseen, 0)],
-            recruits=self._recruits[: np.count_nonzero(np.isfinite(self.index_sd[: t + 1]))],
+            recruits=[x for when, x in self._recruits.items() if when <= t],
             last_f=_latest(self._last_f, t),
             real_recruits=past.recruits if past else (),
             real_ssb=past.ssb if past else (),

@@ -68,6 +68,9 @@ class OperatingModel:
         self._picks = pool_picks(scenario, streams, years)
         if start.alternative is not None:
             self._picks = np.tile(start.alternative, (years, 1))
+        distinct = {id(s): s for s in self._schedules}.values()
+        self._fished_first = any(s.selectivity_before.any() for s in distinct)
+        self._ssb_ahead: Array | None = None
         self.by_fleet: Array | None = None  # last year's landings, then discards, × replicates
         self.population = Population(
             self._schedules_now(), start.curve, start.numbers, start.f, past.ssb
@@ -95,7 +98,12 @@ class OperatingModel:
 
     def ssb_ahead(self) -> Array:
         """This year's SSB as it stands before the year's F is set: at last year's F."""
-        return self.population.ssb(self.population.last_f)
+        self._ssb_ahead = self.population.ssb(self.population.last_f)
+        return self._ssb_ahead
+
+    def begin_year(self, f: Array) -> Array:
+        """Fix the year's F, and return its SSB."""
+        return self.population.begin(f, None if self._fished_first else self._ssb_ahead)
 
     def finish_year(self) -> Array:
         """Fish at the F that the year began with, move to the next, and return the catch."""
@@ -106,7 +114,7 @@ class OperatingModel:
             self.by_fleet = np.array([kernels.weighted_sum(x, killed, s.pick) for x in s.by_fleet])
         if self.scenario.survival.varies:
             self.population.numbers *= self.survival[self.t]
-        self.t += 1
+        self.t, self._ssb_ahead = self.t + 1, None
         if self.t < self.years:
             self.population.m_factor = self.mortality[self.t]
             self.population.schedules = self._schedules_now()

@@ -3,7 +3,8 @@
 Within a step Z = M · m_factor + selectivity · F, survival is exp(−Z), and the catch is
 Baranov's N · (selectivity · F / Z) · (1 − exp(−Z)). Replicates are the inner loop so that it
 vectorises, and no replicate's arithmetic depends on another's. `own(x, pick, r)` is x itself
-unless the schedules are a pool, and then it is the one that replicate r has this year.
+unless the schedules are a pool, and then it is the one that replicate r has this year; `spread`
+looks all replicates' up at once.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled, own
+from fishmse.common.compiled import compiled, own, spread
 from fishmse.common.vector_math import exp
 from fishmse.stock.schedules import Schedules
 
@@ -22,10 +23,18 @@ TINY = 1e-300  # keeps 0/0 out of steps in which a cohort does not exist
 @compiled
 def weighted_sum(weights: Array, numbers: Array, pick: Any = None) -> Array:
     total = np.zeros(numbers.shape[1])
-    for age in range(len(weights)):
-        weight, row = weights[age], numbers[age]
+    if weights.ndim == 1:
+        for age in range(len(weights)):
+            weight, row = weights[age], numbers[age]
+            for r in range(total.size):
+                total[r] += weight * row[r]
+    else:  # looking up does not vectorise, so each replicate's pick is read only once
+        used = np.array([age for age in range(len(weights)) if weights[age].any()], dtype=np.uint32)
         for r in range(total.size):
-            total[r] += own(weight, pick, r) * row[r]
+            option, subtotal = pick[r], 0.0
+            for age in used:
+                subtotal += weights[age, option] * numbers[age, r]
+            total[r] = subtotal
     return total
 
 
@@ -45,21 +54,29 @@ def spawning_biomass(s: Schedules, numbers: Array, f: Array, m_factor: Array) ->
 
 
 @compiled
+def _rates(s: Schedules, step: int, age: int, pick: Any, buffers: Array) -> tuple[Any, Any, Any]:
+    return (
+        spread(s.m[step, age], pick, buffers[0]),
+        spread(s.selectivity[step, age], pick, buffers[1]),
+        spread(s.catch_weight[step, age], pick, buffers[2]),
+    )
+
+
+@compiled
 def fish(s: Schedules, numbers: Array, f: Array, m_factor: Array, killed: Any = None) -> Array:
     """Take a year's mortality from `numbers`, in place, and return the catch in weight.
     The fish killed in each row are added to `killed`."""
-    catch, pick = np.zeros(f.size), s.pick
+    catch, pick, buffers = np.zeros(f.size), s.pick, np.empty((3, f.size))
     for age in range(len(numbers)):
         alive = numbers[age]
         for step in range(len(s.m)):
-            m, selectivity = s.m[step, age], s.selectivity[step, age]
-            weight = s.catch_weight[step, age]
+            m, selectivity, weight = _rates(s, step, age, pick, buffers)
             for r in range(f.size):
-                fishing = own(selectivity, pick, r) * f[r]
-                z = own(m, pick, r) * m_factor[r] + fishing + TINY
+                fishing = own(selectivity, None, r) * f[r]
+                z = own(m, None, r) * m_factor[r] + fishing + TINY
                 survivors = alive[r] * exp(-z)
                 caught = fishing / z * (alive[r] - survivors)
-                catch[r] += own(weight, pick, r) * caught
+                catch[r] += own(weight, None, r) * caught
                 if killed is not None:
                     killed[age, r] += caught
                 alive[r] = survivors
@@ -139,18 +156,18 @@ def _catch_and_slope(
 ) -> tuple[Array, Array]:
     """The catch in weight, and its derivative with respect to F."""
     catch, slope, alive, pick = np.zeros(f.size), np.zeros(f.size), np.empty(f.size), s.pick
+    buffers = np.empty((3, f.size))
     for age in range(len(numbers)):
         row = numbers[age]
         for r in range(f.size):
             alive[r] = row[r]
         earlier_selectivity = 0.0
         for step in range(len(s.m)):
-            m, selectivities = s.m[step, age], s.selectivity[step, age]
-            weights = s.catch_weight[step, age]
+            m, selectivities, weights = _rates(s, step, age, pick, buffers)
             for r in range(f.size):
-                selectivity = own(selectivities, pick, r)
-                weight = own(weights, pick, r) * selectivity
-                z = own(m, pick, r) * m_factor[r] + selectivity * f[r] + TINY
+                selectivity = own(selectivities, None, r)
+                weight = own(weights, None, r) * selectivity
+                z = own(m, None, r) * m_factor[r] + selectivity * f[r] + TINY
                 survivors, over_z = alive[r] * exp(-z), 1 / z
                 mean_alive = (alive[r] - survivors) * over_z
                 change = selectivity * (survivors - mean_alive) * over_z
@@ -158,5 +175,5 @@ def _catch_and_slope(
                 catch[r] += weight * f[r] * mean_alive
                 slope[r] += weight * (mean_alive + f[r] * change)
                 alive[r] = survivors
-            earlier_selectivity += own(selectivities, pick, 0)  # a pool has only one step
+            earlier_selectivity += own(selectivities, None, 0)  # a pool has only one step
     return catch, slope

@@ -75,10 +75,11 @@ class Population:
             )
         return kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
 
-    def begin(self, f: Array) -> Array:
-        """Fix the year's F, and with it the SSB (returned) and any recruits of age 0."""
+    def begin(self, f: Array, ssb: Array | None = None) -> Array:
+        """Fix the year's F, and with it the SSB (returned) and any recruits of age 0. Give the
+        year's `ssb` if it is known, and F cannot change it."""
         self.last_f = f
-        ssb = self._spawn(f)
+        ssb = self._spawn(f) if ssb is None else ssb
         self._spawned.append(ssb)
         return ssb
 

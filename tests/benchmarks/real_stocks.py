@@ -65,7 +65,10 @@ def sexes_and_fleets():
 
     def year(size):
         weight = size * np.array(stock.weight)
-        m = {"female": stock.natural_mortality, "male": np.multiply(stock.natural_mortality, 1.2)}
+        m = {
+            "female": stock.natural_mortality[0] / size,
+            "male": 1.2 * stock.natural_mortality[0] / size,
+        }
         sexes = {"weight": {"female": weight, "male": 0.8 * weight}, "natural_mortality": m}
         return stock.replace(sexes, selectivity=None, fleets=fleets)
 
