@@ -92,7 +92,14 @@ def status(framework: Framework, result: xr.Dataset, options: pd.DataFrame) -> s
     return said
 
 
-def advice(stock: Stock, options: pd.DataFrame, name: str) -> str:
+def _ofl_and_abc(options: pd.DataFrame, procedure: Procedure) -> dict[str, float]:
+    if not isinstance(procedure.rule, FortyTen):
+        return {}
+    ofl = options.set_index("option").at["OFL", "catch"]
+    return {"ofl": ofl, "abc": ofl * procedure.rule.buffer}
+
+
+def advice(stock: Stock, options: pd.DataFrame, procedure: Procedure, name: str) -> str:
     row = options.set_index("option").loc[RULE]
     said = (
         f"The {name} rule gives a catch of {amount(row['catch'], stock.unit)} for "
@@ -103,14 +110,21 @@ def advice(stock: Stock, options: pd.DataFrame, name: str) -> str:
     if np.isfinite(change := row["tac_change"]):
         side = f"{abs(change):.0%} {'more' if change > 0 else 'less'}"
         said += f" That is {side} than the catch taken or forecast for the year before."
+    if us := _ofl_and_abc(options, procedure):
+        said += " The OFL is {} and the ABC {}.".format(
+            *(amount(x, stock.unit) for x in us.values())
+        )
     if name == NEAREST_MISS:
         said += " It is no recommendation, since no rule that was tried meets every objective."
     return said
 
 
-def advice_table(options: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
+def advice_table(
+    options: pd.DataFrame, procedure: Procedure, verdicts: pd.DataFrame
+) -> pd.DataFrame:
     """`verdicts` are those of the advising rule."""
     row = options.set_index("option").loc[RULE]
+    row = pd.Series(dict(row) | _ofl_and_abc(options, procedure))
     reached = verdicts["value"] >= verdicts["required"]
     row["meets_objectives"] = float(reached[verdicts["scenario"] == "base"].all())
     row["meets_them_in_every_scenario"] = float(reached.all())

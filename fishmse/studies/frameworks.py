@@ -113,7 +113,7 @@ def dfo(settings: "Settings", data: StockData, base: Scenario) -> Framework:
     limit = limit or (upper / 2 if upper else 0.4 * ssb_msy)
     upper, f = upper or 2 * limit, settings.f_target or f_msy
     rule = HockeyStick(f_reference=f, lower=limit, upper=upper, relative_to="absolute")
-    own, late = settings.advising(rule), settings.late_years(base)
+    own, late = settings.advising(rule, waive_below=limit), settings.late_years(base)
     points = {
         "LRP": (limit, "Limit reference point: the top of the Critical zone"),
         "USR": (upper, "Upper stock reference: the bottom of the Healthy zone"),

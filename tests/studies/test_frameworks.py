@@ -57,6 +57,7 @@ def test_every_format_reaches_advice_under_every_framework(report, path, framewo
     assert 0 <= advice["fbar"] <= max(found["agency"].f_options.values()) * (1 + 1e-6)
     assert any("by default" in caution for caution in found["cautions"])  # no limit was given
     assert "nan" not in " ".join(found["answers"].values()).split()
+    assert framework != "us" or advice["catch"] <= advice["abc"] * (1 + 1e-6) < advice["ofl"]
     if (assessment := found["data"].assessment) is not None:
         assert advice["year"] == assessment.years[1] - assessment.intermediate_year + 2
 
