@@ -251,7 +251,8 @@ def rule(procedure: Procedure, stock: Stock) -> str:
             f"line, to no fishing at {_ssb(rule.lower * unit, stock)}."
         )
     if change := procedure.max_change:
-        but = "above the trigger" if procedure.waive_below else "even if F should be zero"
+        bound = "trigger" if procedure.waive_below == "trigger" else "limit"
+        but = f"above the {bound}" if procedure.waive_below else "even if F should be zero"
         said += f" Change the TAC by at most {100 * change:g}% a year, {but}."
     return said
 

@@ -85,8 +85,9 @@ def test_an_assumed_status_and_a_limit_out_of_reach_are_cautions(limit, depletio
 def test_a_nearest_miss_is_not_given_as_advice():
     row = {"option": "The rule", "year": 2030, "catch": 5, "fbar": 0.1, "discards": 0}
     options, stock = pd.DataFrame([row | {"tac_change": np.nan}]), fm.examples.groundfish()
-    assert "no recommendation" in findings.advice(stock, options, "nearest miss")
-    assert "no recommendation" not in findings.advice(stock, options, "tuned")
+    ramp = fm.Procedure(rule=fm.HockeyStick())
+    assert "no recommendation" in findings.advice(stock, options, ramp, "nearest miss")
+    assert "no recommendation" not in findings.advice(stock, options, ramp, "tuned")
 
 
 @needs_shared
