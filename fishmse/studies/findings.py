@@ -24,8 +24,9 @@ from fishmse.simulation.scenario import Scenario
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock
 from fishmse.studies.frameworks import Framework
+from fishmse.studies.proxies import without_msy_cautions
 from fishmse.studies.words import amount, chance
-from fishmse.studies.your_stock import Settings, starting_state, without_msy_cautions
+from fishmse.studies.your_stock import Settings, starting_state
 
 SMALLER = 0.8  # the assessment error whose effect on the advice is shown
 NEAREST_MISS = "nearest miss"

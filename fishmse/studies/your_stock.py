@@ -31,9 +31,9 @@ from fishmse.simulation.scenario import Scenario, Spell
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
 from fishmse.stock.at_age import mapped
-from fishmse.stock.equilibrium import equilibrium
 from fishmse.stock.reference_points import msy_of, reference_points
 from fishmse.studies.frameworks import FRAMEWORKS, Framework
+from fishmse.studies.proxies import away_from_crash, with_proxy
 from fishmse.studies.robustness import changed, steepness
 from fishmse.studies.settings import ReportSettings
 from fishmse.studies.words import amount
@@ -294,43 +294,6 @@ class Settings(ReportSettings):
             rounds=self.rounds,
             **self.size(),
         )
-
-
-def away_from_crash(data: StockData) -> StockData:
-    """An F_MSY above Fcrash / 1.4, ICES's old margin for F, gives way to a proxy."""
-    points = reference_points(data.stock)
-    if data.stock.proxy_spr or points.f_msy <= (safe := points.f_crash / 1.4):
-        return data
-    spr = max(0.4, round(float(equilibrium(data.stock, f=[safe])["spr"][0]) + 0.005, 2))
-    caution = (
-        f"The deterministic F_MSY ({points.f_msy:.3g}) is close to the F at which the stock fails "
-        f"to replace itself ({points.f_crash:.3g}), so no rule here rests on it. The F at "
-        f"{spr:.0%} SPR stands for it, and the SSB at that F for SSB at MSY. The `ices` "
-        "framework finds an F_MSY that allows for variable recruitment."
-    )
-    return with_proxy(data, spr, caution)
-
-
-def with_proxy(data: StockData, spr: float, *cautions: str) -> StockData:
-    stock, scenario = data.stock.replace(proxy_spr=spr), data.scenario
-    if not msy_of(stock).msy.all():
-        raise InputError(f"spr: at {spr:g} the stock cannot replace itself; choose a higher one")
-    if scenario:
-        drawn = len(scenario.curve_draws)
-        scenario = changed(scenario.replace(stock=stock), "spr", 1, {})
-        if (lost := drawn - len(scenario.curve_draws)) > 0.02 * drawn:
-            cautions += (
-                f"Under {lost / drawn:.0%} of the recruitment curves that fit the data, the stock "
-                f"cannot replace itself at {spr:.0%} SPR. They are left out, so risks are too low.",
-            )
-        stock = scenario.stock
-    kept = without_msy_cautions(data)
-    return replace(data, stock=stock, scenario=scenario, cautions=(*kept, *cautions))
-
-
-def without_msy_cautions(data: StockData) -> list[str]:
-    """For advice that does not rest on the deterministic MSY."""
-    return [x for x in data.cautions if not x.startswith(("F_MSY (", "SSB at MSY is"))]
 
 
 def starting_state(data: StockData, depletion: float | None) -> tuple[dict[str, Any], str]:

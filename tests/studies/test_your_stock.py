@@ -6,7 +6,7 @@ import pytest
 
 import fishmse as fm
 from fishmse.stock.stock import curve_of, unfished_ssb_per_recruit
-from fishmse.studies import findings, managers_summary, robustness, your_stock
+from fishmse.studies import findings, managers_summary, proxies, robustness, your_stock
 from tests.support import SHARED, herring_like, needs_shared
 
 
@@ -52,7 +52,7 @@ def test_curves_that_a_proxy_leaves_out_are_counted():
     slopes = curve.slope.item() * np.array([1, 1, 1]), 1.1 / unfished_ssb_per_recruit(data.stock)
     draws = [(x, curve.scale.item()) for x in np.append(*slopes)]
     data = replace(data, scenario=fm.Scenario(stock=data.stock, curve_draws=draws))
-    assert "Under 25% of the recruitment curves" in your_stock.with_proxy(data, 0.5).cautions[-1]
+    assert "Under 25% of the recruitment curves" in proxies.with_proxy(data, 0.5).cautions[-1]
 
 
 def test_an_upper_reference_made_from_the_limit_is_labelled():
@@ -97,12 +97,27 @@ def test_an_ssb_that_is_no_weight_is_explained():
     assert "not a weight" in findings.source(data)
 
 
-@pytest.mark.parametrize("last_catch", [0, 5000])
-def test_a_catch_that_the_limit_on_change_holds_up_is_told(last_catch):
+@pytest.mark.parametrize(
+    ("limit", "last_catch", "held"),
+    [(1000, 20_000, True), (1000, 0, False), (70_000, 20_000, False)],  # waived below the limit
+)
+def test_a_catch_that_the_limit_on_change_holds_up_is_told(limit, last_catch, held):
     settings = your_stock.Settings(
-        framework="dfo", limit=70_000, trigger=90_000, max_change=0.2, last_catch=last_catch
+        framework="dfo", limit=limit, trigger=90_000, max_change=0.2, last_catch=last_catch
     )
     agency = settings.set_up(settings.read())
     verdicts = pd.DataFrame([{"scenario": "base", "caution": "", "value": 1, "required": 1}])
     said = findings.what_matters(agency, agency.scenario, agency.to_tune, verdicts)
-    assert ("no limit on change, the rule would give 0 t" in said) == bool(last_catch)
+    assert ("With no limit on change, the rule would give" in said) == held
+
+
+def test_sensitivity_shows_the_other_curves_and_brackets_the_chosen_one():
+    settings = your_stock.Settings()
+    data = settings.read()
+    table = proxies.sensitivity(data, settings.base(data)).set_index("choice")
+    other, fit = next((name, fit) for name, fit in data.fits.items() if fit is not data.fit)
+    points = fm.reference_points(data.stock.replace(recruitment=fit.recruitment))
+    row = table.loc[f"With the {other.replace('_', '-').title()} curve"]
+    assert (row["Fmsy"], row["MSY"]) == pytest.approx((points.f_msy, points.msy), rel=1e-6)
+    low, high = (table.loc[f"{q} percentile of the curves drawn"] for q in ("5th", "95th"))
+    assert (low < table.loc["As chosen"]).all() and (table.loc["As chosen"] < high).all()
