@@ -196,9 +196,9 @@ def test_both_real_stocks_go_from_their_files_to_a_report(tmp_path):
     for name in selectivity:
         table = pd.read_csv(tmp_path / "reports" / name / "tables" / "performance.csv")
         assert table["scenario"].nunique() == 5 and table["value"].notna().all()
-        assert "Spawning biomass starts at" in (
-            tmp_path / "reports" / name / "summary.html"
-        ).read_text(encoding="utf-8")
+        assert "SSB in 2021 is " in (tmp_path / "reports" / name / "summary.html").read_text(
+            encoding="utf-8"
+        )
 
 
 @pytest.mark.slow
