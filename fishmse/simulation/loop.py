@@ -252,7 +252,7 @@ def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: 
             sampled = min(span, years + LENGTH_YEARS + procedure.lag)
             values += (sampled // 2 + 8) * len(data.lengths.edges(stock.lengths.linf))
     elif data.fish_aged:
-        posterior = (ages + 12) ** 2 + 400 if isinstance(procedure.estimator, CatchAtAge) else 0
+        posterior = 2 * (ages + 12) ** 2 + 600 if isinstance(procedure.estimator, CatchAtAge) else 0
         values += ages * span + max(2 * (ages + 12) ** 2, 10 * by_step) + max(8 * span, posterior)
     if scenario.fish_down:
         search = 42 * scenario.history + 19 * ages + 11 * span + 200
