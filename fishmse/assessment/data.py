@@ -184,4 +184,4 @@ class Observations:
     @property
     def surveyed(self) -> Array:
         """The rows that have a survey."""
-        return np.flatnonzero(np.isfinite(self.index_sd))
+        return np.isfinite(self.index_sd).nonzero()[0]

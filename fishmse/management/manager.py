@@ -35,7 +35,8 @@ class Manager:
         self._forecast = procedure.forecast_in_use
         self._rule_failures = Failures()
         rule = procedure.rule
-        self._may_fail = is_one_at_a_time(rule) or getattr(rule, "may_fail", False)
+        self._rule_name, self._one_at_a_time = function_name(rule), is_one_at_a_time(rule)
+        self._may_fail = self._one_at_a_time or getattr(rule, "may_fail", False)
         self._waived_below = procedure.waived_below
         self.log: dict[str, Array] = {}
         self._estimator_memory: dict[str, Any] = {}
@@ -163,8 +164,8 @@ class Manager:
 
     def _ask_rule(self, evidence: Evidence) -> Array:
         rule, count = self.procedure.rule, self._advice.size
-        who = f"rule {function_name(rule)}, year {evidence.year}"
-        if is_one_at_a_time(rule):
+        who = f"rule {self._rule_name}, year {evidence.year}"
+        if self._one_at_a_time:
             each = map(evidence._of_replicate, range(count))
             advice = self._rule_failures.values(who, rule, each, "advice")
         else:

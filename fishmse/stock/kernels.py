@@ -155,15 +155,13 @@ def _catch_and_slope(
     s: Schedules, numbers: Array, f: Array, m_factor: Array
 ) -> tuple[Array, Array]:
     """The catch in weight, and its derivative with respect to F."""
-    catch, slope, alive, pick = np.zeros(f.size), np.zeros(f.size), np.empty(f.size), s.pick
-    buffers = np.empty((3, f.size))
+    catch, slope, pick, buffers = np.zeros(f.size), np.zeros(f.size), s.pick, np.empty((5, f.size))
     for age in range(len(numbers)):
-        row = numbers[age]
-        for r in range(f.size):
-            alive[r] = row[r]
-        earlier_selectivity = 0.0
+        alive, earlier_selectivity = numbers[age], 0.0
         for step in range(len(s.m)):
             m, selectivities, weights = _rates(s, step, age, pick, buffers)
+            # A loop that reads one row and writes another vectorises, so two take turns.
+            left, is_last = buffers[3 + step % 2], step == len(s.m) - 1
             for r in range(f.size):
                 selectivity = own(selectivities, None, r)
                 weight = own(weights, None, r) * selectivity
@@ -174,6 +172,8 @@ def _catch_and_slope(
                 change -= earlier_selectivity * mean_alive
                 catch[r] += weight * f[r] * mean_alive
                 slope[r] += weight * (mean_alive + f[r] * change)
-                alive[r] = survivors
+                if not is_last:
+                    left[r] = survivors
+            alive = left
             earlier_selectivity += own(selectivities, None, 0)  # a pool has only one step
     return catch, slope
