@@ -16,6 +16,7 @@ import pytest
 import yaml
 
 import fishmse as fm
+from tests import simulated_assessment
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -92,6 +93,11 @@ def test_the_docs_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypa
     shutil.copytree(ROOT / "params", tmp_path / "params")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {"__name__": "__main__"})
+
+
+def test_the_tutorials_assessment_is_what_its_script_simulates():
+    for name, text in simulated_assessment.files().items():
+        assert (simulated_assessment.FOLDER / name).read_text(encoding="utf-8") == text
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
