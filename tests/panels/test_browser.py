@@ -57,6 +57,7 @@ def test_moving_lambda_changes_the_chart_and_the_numbers(notebook):
         ("teaching/02_feedback", "cv"),
         ("teaching/03_uncertainty", "replicates"),
         ("teaching/04_lengths", "spr_target"),
+        ("teaching/06_advice", "rule-f"),
     ],
     indirect=["notebook"],
 )
