@@ -1,4 +1,4 @@
-"""python -m tests.simulated_assessment writes the tutorial's example: an invented cod-like stock."""
+"""python -m tests.simulated_assessment writes the tutorial's example, an invented stock."""
 
 import numpy as np
 import pandas as pd
