@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -218,8 +219,7 @@ def test_a_rerun_does_only_what_is_missing_changed_or_damaged(tmp_path, monkeypa
 def test_a_changed_input_file_is_run_again(tmp_path):
     from fishmse.batch.study_files import run_study
 
-    for path in EXAMPLES.iterdir():
-        (tmp_path / path.name).write_bytes(path.read_bytes())
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     (tmp_path / "s.yaml").write_text(
         "stock: stock.yaml\nreplicates: 5\nprocedures: {a: {rule: froese}}"
     )
