@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
@@ -26,6 +27,13 @@ def compiled(function: Function) -> Function:
 def compiled_sums(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise. NaN still propagates."""
     return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def compiled_wide(function: Function) -> Function:
+    """A kernel with a long chain of sums for each of many replicates. Its loops take four vectors
+    at a time, so that the processor need not wait on one."""
+    vars(function)["vectors"] = 4
+    return compiled(function)
 
 
 def _compile(function: Function, fastmath: set[str]) -> Function:
@@ -103,13 +111,25 @@ def _announce() -> None:
     )
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _WhileCompiling(event.Listener):  # type: ignore[misc]
+    """numba compiles one function at a time, and those that it calls within that."""
+
+    def __init__(self) -> None:
+        self._vectors = [0]  # 0 leaves the choice to LLVM
+
     def on_start(self, compilation: Any) -> None:
-        if str(compilation.data["dispatcher"].py_func.__module__).startswith("fishmse."):
+        function = compilation.data["dispatcher"].py_func
+        if str(function.__module__).startswith("fishmse."):
             _announce()
+        self._vectors.append(getattr(function, "vectors", 0))
+        self._set(self._vectors[-2])
 
     def on_end(self, compilation: Any) -> None:
-        """Required by numba; the start has said all there is to say."""
+        self._set(self._vectors.pop())
+
+    def _set(self, before: int) -> None:
+        if (now := self._vectors[-1]) != before:
+            llvmlite.binding.set_option("fishmse", f"-force-vector-interleave={now}")
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _WhileCompiling())

@@ -10,28 +10,26 @@ LOWEST, HIGHEST = -708.0, 709.0
 
 _LN2 = math.log(2)
 _LOG2_E = 1 / _LN2
-_LN2_HEAD = 0.693359375  # few enough bits that k times it is exact
-_LN2_TAIL = -2.1219444005469057e-4
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
+_TAYLOR = tuple(_LN2**power / math.factorial(power) for power in range(12))  # of 2^r
 
 
 @compiled
 def exp(x: float) -> float:
-    """e^x = 2^k e^r, within 1e-13 relative from LOWEST to HIGHEST, and constant beyond."""
+    """e^x = 2^k 2^r, within 1e-13 relative from LOWEST to HIGHEST, and constant beyond."""
     x = LOWEST if x < LOWEST else x
     x = HIGHEST if x > HIGHEST else x
     shifted = x * _LOG2_E + _ROUNDER
-    k = shifted - _ROUNDER
-    r = x - k * _LN2_HEAD - k * _LN2_TAIL
+    r = x * _LOG2_E - (shifted - _ROUNDER)
     # Terms are paired so that the processor can work on several at once.
     c, r2 = _TAYLOR, r * r
     r4 = r2 * r2
     low = c[0] + c[1] * r + r2 * (c[2] + c[3] * r)
     middle = c[4] + c[5] * r + r2 * (c[6] + c[7] * r)
     high = c[8] + c[9] * r + r2 * (c[10] + c[11] * r)
-    two_to_k = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-    return (low + r4 * (middle + r4 * high)) * two_to_k
+    two_to_r = np.float64(low + r4 * (middle + r4 * high)).view(np.int64)
+    k = np.float64(shifted).view(np.int64) << 52  # in the place of a float's exponent
+    return np.int64(two_to_r + k).view(np.float64)
 
 
 _ONE_OVER_ODD = tuple(1 / (2 * power + 1) for power in range(9))

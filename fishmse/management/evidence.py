@@ -14,7 +14,7 @@ from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, read_only
 from fishmse.common.errors import InputError, unknown
 from fishmse.common.parameters import Parameters
-from fishmse.stock import kernels
+from fishmse.stock import solving, sums
 from fishmse.stock.equilibrium import catch_at_age, harvest_rate
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.reference_points import MsyPoints
@@ -158,9 +158,9 @@ class Evidence:
         if self._estimate.selectivity is None and self._estimate.population:
             return self._estimate.population.catch_at(f, self._tac_on)
         if self._estimate.selectivity is None:
-            return kernels.fish(s, numbers.copy(), f, np.ones(f.size))
+            return solving.catch_at(s, numbers, f)
         caught = catch_at_age(s.m[..., None], self._estimate.selectivity[None] * f, numbers)
-        return kernels.weighted_sum(s.catch_weight[0], caught[0])
+        return sums.weighted_sum(s.catch_weight[0], caught[0])
 
 
 class WithoutStock(Evidence):

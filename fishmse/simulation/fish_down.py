@@ -15,7 +15,7 @@ from fishmse.common.arrays import Array, floats
 from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
+from fishmse.stock.sums import weighted_sum
 
 KNOTS = 5
 PENALTY = 1000.0
@@ -36,7 +36,7 @@ def fishing_history(scenario: Scenario, streams: Streams) -> Array:
 
     def f_from(knots: Array) -> Array:
         heights = floats(np.exp(knots))
-        f = [kernels.weighted_sum(floats(row), heights) for row in spline]
+        f = [weighted_sum(floats(row), heights) for row in spline]
         return floats(np.clip(f, 1e-4, scenario.max_f))
 
     def outcome(knots: Array, replicate: Array) -> Array:

@@ -15,12 +15,12 @@ from fishmse.common.parameters import function_name
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, carried_on, draw
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
 from fishmse.stock.at_age import by_sex
 from fishmse.stock.equilibrium import catch_at_age
 from fishmse.stock.lengths import mid_points
 from fishmse.stock.schedules import by_step
 from fishmse.stock.stock import Stock
+from fishmse.stock.sums import weighted_sum
 
 LENGTH_YEARS = 20  # sampled before the first advice
 
@@ -143,7 +143,7 @@ class IndexMonitor:
         else:
             share = by_step(stock, index.selectivity)[0].reshape(-1, *[1] * (s.weight.ndim - 1))
         each = share * (s.weight if index.measure == "biomass" else np.ones(s.weight.shape))
-        return kernels.weighted_sum(floats(each), numbers, s.pick)
+        return weighted_sum(floats(each), numbers, s.pick)
 
     @property
     def failures(self) -> list[str]:

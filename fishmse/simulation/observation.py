@@ -1,5 +1,7 @@
 """Simulated monitoring: the only way from the true state to a procedure."""
 
+import math
+
 import numpy as np
 
 from fishmse.assessment.data import LengthSample, Observations, ShortCut, Survey, log_sd_of
@@ -71,9 +73,9 @@ class Monitor:
 
     def survey(self) -> None:
         t = self.model.t
-        if np.isfinite(self.index_sd[t]):
+        if math.isfinite(self.index_sd[t]):
             true, error = self.model.population, self._error[t]
-            numbers = self._numbers[t] = true.numbers * error
+            numbers = self._numbers[t] = kernels.scaled(true.numbers, error)
             if self._age_errors is None:
                 self.index[t] = self.model.ssb_ahead() * error
             else:

@@ -12,9 +12,9 @@ from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
 from fishmse.stock.population import Population
 from fishmse.stock.schedules import Schedules
+from fishmse.stock.sums import weighted_sums
 
 
 def draw(
@@ -111,7 +111,7 @@ class OperatingModel:
         killed = np.zeros(self.population.numbers.shape) if len(s.by_fleet) else None
         catch = self.population.fish(killed)
         if killed is not None:
-            self.by_fleet = np.array([kernels.weighted_sum(x, killed, s.pick) for x in s.by_fleet])
+            self.by_fleet = weighted_sums(s.by_fleet, killed, s.pick)
         if self.scenario.survival.varies:
             self.population.numbers *= self.survival[self.t]
         self.t, self._ssb_ahead = self.t + 1, None

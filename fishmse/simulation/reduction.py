@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse.common.arrays import Array, floats
-from fishmse.stock import kernels
 from fishmse.stock.equilibrium import f_where_falls_to
 from fishmse.stock.population import Population
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import pooled, schedules_from, survivorship
 from fishmse.stock.stock import Stock
+from fishmse.stock.sums import weighted_sum
 
 MAX_F = 2.0  # a history that needs more is not believed
 SIZES = 0.5, 1e4  # the unfished SSBs searched, in multiples of the mean catch
@@ -41,7 +41,7 @@ def reduce(
     s = s._replace(pick=np.arange(len(stocks), dtype=np.uint32))
 
     def ssb_per_recruit(f: Array) -> Array:
-        return kernels.weighted_sum(s.fecundity, alive_at(f), s.pick)
+        return weighted_sum(s.fecundity, alive_at(f), s.pick)
 
     def alive_at(f: Array) -> Array:
         return survivorship(s.m[0] + s.selectivity[0] * f, s)
@@ -57,12 +57,12 @@ def reduce(
     def replay(ssb0: Array) -> Reduction:
         population, f, exploitable = Population(s, curve, numbers, first_f), [], []
         for taken, deviation in zip(catch, recruitment, strict=True):
-            exploitable.append(kernels.weighted_sum(selected, population.numbers, s.pick))
+            exploitable.append(weighted_sum(selected, population.numbers, s.pick))
             f.append(population.f_for(taken / ssb0, MAX_F))
             population.begin(f[-1])
             population.fish()
             population.recruit(deviation)
-        exploitable.append(kernels.weighted_sum(selected, population.numbers, s.pick))
+        exploitable.append(weighted_sum(selected, population.numbers, s.pick))
         depletion, taken = population.ssb(f[-1]), np.max(f, axis=0) < MAX_F
         return Reduction(ssb0, floats(f), floats(exploitable) * ssb0, depletion, held & taken)
 

@@ -75,7 +75,6 @@ class Recorder:
         self.shape = model.years, model.start.f.size
         self.series: dict[str, Array] = {"capped": np.zeros(self.shape, dtype=bool)}
         self._by_fleet = np.zeros((2 * len(model.scenario.stock.fleets), *self.shape))
-        self._ones = np.ones(len(model.population.numbers))
         # Survivors per recruit, which remember each cohort's fishing but not its size.
         self._per_recruit = (
             per_recruit(model.scenario.stock, model.start.f).numbers if tracks_spr else None
@@ -88,10 +87,10 @@ class Recorder:
 
     def put(self, t: int, **values: Array) -> None:
         for name, value in values.items():
-            if name not in self.series:
+            if (series := self.series.get(name)) is None:
                 blank = False if value.dtype == bool else np.nan
-                self.series[name] = np.full(self.shape, blank)
-            self.series[name][t] = value
+                series = self.series[name] = np.full(self.shape, blank)
+            series[t] = value
 
     def put_catch(self, t: int, catch: Array, capped: Array) -> None:
         self.put(t, catch=catch, capped=capped)
@@ -101,15 +100,9 @@ class Recorder:
     def put_state(self, t: int, ssb: Array) -> None:
         population = self.model.population
         s, numbers, f = population.schedules, population.numbers, population.last_f
-        self.put(
-            t,
-            ssb=ssb,
-            f=f,
-            recruits=population.youngest_of(numbers),
-            biomass=kernels.weighted_sum(s.weight, numbers, s.pick),
-            numbers=kernels.weighted_sum(self._ones, numbers),
-            spawners=kernels.weighted_sum(s.maturity, numbers, s.pick),
-        )
+        recruits, totals = population.youngest_of(numbers), kernels.totals(s, numbers)
+        self.put(t, ssb=ssb, f=f, recruits=recruits)
+        self.put(t, biomass=totals[0], numbers=totals[1], spawners=totals[2])
         if self._per_recruit is not None:
             fished = kernels.spawning_biomass(s, self._per_recruit, f, population.m_factor)
             self.put(t, spr=fished / self._unfished)
@@ -122,8 +115,8 @@ class Recorder:
     ) -> xr.Dataset:
         scenario, points = self.model.scenario, self.model.start.points
         stock, zones = scenario.stock, scenario.zones
-        arrays = self.series | observed | points._asdict()
-        coords = {"year": calendar, "replicate": np.array(streams.replicates)}
+        arrays, first = self.series | observed | points._asdict(), streams.replicates.start
+        coords = {"year": calendar, "replicate": np.arange(first, first + self.shape[1])}
         if scenario.real_last_catch is not None:
             arrays["last_catch"] = np.full(self.shape[1], scenario.real_last_catch)
         if self.model.start.alternative is not None:
@@ -142,14 +135,17 @@ class Recorder:
         labels = _of_indices(procedure)
         return xr.Dataset(
             {
-                name: (
+                name: xr.Variable(
                     ("fleet", "year", "replicate")[-x.ndim :],
                     x,
                     labels.get(name) or described(name, stock),
+                    fastpath=True,
                 )
                 for name, x in arrays.items()
             },
-            coords=coords | _assessed_past(scenario.past, scenario.first_year, stock),
+            coords=xr.Coordinates(
+                coords | _assessed_past(scenario.past, scenario.first_year, stock)
+            ),
             attrs={
                 "source": "Simulated with fishmse",
                 "fishmse_version": __version__,

@@ -17,6 +17,7 @@ from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to, per_recr
 from fishmse.stock.recruitment import CURVES, Curve
 from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
 from fishmse.stock.stock import Stock, curve_of, schedules_of, unfished_ssb_per_recruit
+from fishmse.stock.sums import weighted_sum
 
 
 class Start(NamedTuple):
@@ -62,7 +63,7 @@ def _uncertain(numbers: Array, error: StartError, streams: Streams) -> Array:
         )
     root = error.root(len(numbers))
     normals = streams.normals("start", root.shape[1])
-    return floats(numbers * np.exp([kernels.weighted_sum(row, normals) for row in root]))
+    return floats(numbers * np.exp([weighted_sum(row, normals) for row in root]))
 
 
 @functools.lru_cache(maxsize=64)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, own
-from fishmse.stock import kernels
+from fishmse.stock import kernels, solving
 from fishmse.stock.recruitment import Curve, recruits_from
 from fishmse.stock.schedules import Schedules
 
@@ -36,7 +36,8 @@ def solve_f(
     fall again at high F; secant steps from below find the lowest F that takes it."""
     low, high, before, gap_before = np.zeros(tac.size), np.full(tac.size, np.inf), 0 * tac, -tac
     spawn(s, curve, deviation, numbers, low, m_factor)
-    f = kernels.solve_f(s, numbers, tac, max_f, m_factor)
+    f, left = solving.f_by_series(s, numbers, tac, max_f, m_factor)
+    solving.refine(f, left, s, numbers, tac, max_f, m_factor)
     for _ in range(100):
         spawn(s, curve, deviation, numbers, f, m_factor)
         catch, all_solved = kernels.fish(s, numbers.copy(), f, m_factor), True

@@ -4,7 +4,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
-from fishmse.stock import kernels
+from fishmse.stock import kernels, solving
 from fishmse.stock.recruitment import Curve, recruits_from
 from fishmse.stock.schedules import Schedules
 
@@ -27,7 +27,8 @@ def ssb_after(
     ssb = [earlier_ssb[year] for year in range(len(earlier_ssb))]
     tac, f = np.full(ones.size, catch), ones
     for year in range(len(deviations)):
-        f = kernels.solve_f(s, numbers, tac, max_f, ones)
+        f, left = solving.f_by_series(s, numbers, tac, max_f, ones)
+        solving.refine(f, left, s, numbers, tac, max_f, ones)
         ssb.append(kernels.spawning_biomass(s, numbers, f, ones))
         kernels.fish(s, numbers, f, ones)
         kernels.grow_older(s, numbers)

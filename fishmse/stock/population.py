@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fishmse.common.arrays import Array, floats
-from fishmse.stock import age_zero, kernels
+from fishmse.stock import age_zero, kernels, solving
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 
@@ -52,10 +52,12 @@ class Population:
         return twin
 
     def catch_at(self, f: Array, tac_on: str = "catch") -> Array:
-        """What F would take this year."""
-        twin = self.copy()
-        twin._spawn(f)
-        return kernels.fish(self.schedules.counting(tac_on), twin.numbers, f, self.m_factor)
+        """What F would take this year, with no error in M."""
+        twin = self
+        if self._age_0_deviation is not None:  # the recruits then depend on F
+            twin = self.copy()
+            twin._spawn(f)
+        return solving.catch_at(self.schedules.counting(tac_on), twin.numbers, f)
 
     def youngest_of(self, numbers: Array) -> Array:
         """The first age, of both sexes."""
@@ -73,7 +75,7 @@ class Population:
             return age_zero.solve_f(
                 s, self.curve, deviation, self.numbers, tac, max_f, self.m_factor
             )
-        return kernels.solve_f(s, self.numbers, tac, max_f, self.m_factor)
+        return solving.solve_f(s, self.numbers, tac, max_f, self.m_factor)
 
     def begin(self, f: Array, ssb: Array | None = None) -> Array:
         """Fix the year's F, and with it the SSB (returned) and any recruits of age 0. Give the

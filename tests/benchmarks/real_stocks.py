@@ -19,7 +19,9 @@ HERRING = SHARED / "assessments" / "flr" / "ns_herring_2021" / "stk.rds"
 
 # Each line that it is sent times one closed loop, so that two releases can take turns.
 TIMER = """
-import sys, time
+import os, sys, time
+if hasattr(os, 'sched_setaffinity'):  # the same core for both, as cores differ in their load
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 from fishmse.studies.shelton import Settings
 for _ in sys.stdin:
     started = time.perf_counter()

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fishmse as fm
-from fishmse.stock import kernels
+from fishmse.stock import kernels, solving
 from fishmse.stock.constant_catch import ssb_after
-from fishmse.stock.equilibrium import catch_at_age, equilibrium_at
+from fishmse.stock.equilibrium import catch_at_age, equilibrium_at, per_recruit
 from fishmse.stock.population import Population
 from fishmse.stock.stock import curve_of, schedules_of
 from tests.support import CURVES, cohort_by_hand, every_kind_of_stock, herring_like, stocks
@@ -71,7 +71,7 @@ def test_msy_is_the_top_of_the_yield_curve(stock):
 
 
 @every_kind_of_stock
-@given(st.lists(st.floats(1e-9, 2.9), min_size=1, max_size=20), st.floats(0.2, 3))
+@given(st.lists(st.floats(1e-9, 2.9), min_size=1, max_size=20), st.just(1.0) | st.floats(0.2, 3))
 def test_solving_a_catch_gives_back_its_f(stock, f, m_factor):
     f, s = np.array(f), schedules_of(stock)
     numbers, factor = (
@@ -83,7 +83,29 @@ def test_solving_a_catch_gives_back_its_f(stock, f, m_factor):
     np.testing.assert_allclose(
         catch, (in_numpy * s.catch_weight[..., None]).sum(axis=(0, 1)), rtol=1e-11
     )
-    np.testing.assert_allclose(kernels.solve_f(s, numbers, catch, 3.0, factor), f, rtol=1e-9)
+    np.testing.assert_allclose(solving.solve_f(s, numbers, catch, 3.0, factor), f, rtol=1e-9)
+
+
+@given(stocks(), st.floats(0.01, 10), st.floats(0, 2))
+def test_the_series_gives_baranovs_catch_or_gives_way_to_it(stock, m, depleting_f):
+    f, s = np.append(0, np.geomspace(1e-8, 10, 60)), schedules_of(stock)
+    numbers = per_recruit(stock, np.full(f.size, depleting_f)).numbers
+    s = s._replace(m=np.full(s.m.shape, m))
+    caught = catch_at_age(s.m[..., None], s.selectivity[..., None] * f, numbers)
+    catch, ones = (caught * s.catch_weight[..., None]).sum(axis=(0, 1)), np.ones(f.size)
+    np.testing.assert_allclose(solving.catch_at(s, numbers, f), catch, rtol=1e-11)
+    np.testing.assert_allclose(solving.solve_f(s, numbers, catch, 20.0, ones), f, rtol=1e-9)
+    _, left = solving.f_by_series(s, numbers, catch, 20.0, ones)
+    assert 0.3 < f[left].min() < 5
+
+
+def test_an_empty_stock_or_too_large_a_tac_gives_the_highest_f():
+    stock = fm.examples.groundfish()
+    numbers = equilibrium_at(stock, np.zeros(4)).numbers * [0, 0, 1, 1]
+    for max_f, m_factor in (0.2, 1.0), (5.0, 1.0), (5.0, 1.3):
+        tac, factor = np.array([0, 1, 0, 1e12]), np.full(4, m_factor)
+        found = solving.solve_f(schedules_of(stock), numbers, tac, max_f, factor)
+        assert found.tolist() == [0, max_f, 0, max_f]
 
 
 @pytest.mark.parametrize("first_age", [1, 3])
