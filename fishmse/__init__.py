@@ -70,7 +70,8 @@ from fishmse.stock.reference_points import f_at_spr, reference_points
 from fishmse.stock.stock import Seasons, Stock
 
 if TYPE_CHECKING:
-    from fishmse import charts, panels
+    from fishmse import charts, panels, papers, tables
+    from fishmse.batch.notebook import Report
 
 __all__ = [
     "AcceptableRisk", "Agreed", "Alternative", "CatchAtAge", "CatchPercentile", "Change", "Chr",
@@ -79,18 +80,21 @@ __all__ = [
     "Islope", "Ismooth", "Itarget", "KalmanFilter", "LengthBasedSpr", "LengthBiology", "LengthData",
     "LengthSample", "Lengths", "LifeHistory", "LifeHistoryRanges", "Lstep", "Ltarget", "Monitoring",
     "MovingAverage", "NewZealand", "NoFishing", "Noise", "Objective", "Past", "Points", "Procedure",
-    "Provisional", "Rb", "Rfb", "Scenario", "Seasons", "ShortCut", "Spell", "SprEffort",
+    "Provisional", "Rb", "Report", "Rfb", "Scenario", "Seasons", "ShortCut", "Spell", "SprEffort",
     "StartError", "Stock", "StockRecruit", "SurplusProduction", "Survey", "TwoOverThree", "Zones",
     "__version__", "advise", "anova", "blim_evidence", "catch_options", "charts", "compare",
     "equilibrium", "evaluate", "examples", "f_at_spr", "fit_lbspr", "fit_production",
-    "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels", "performance",
+    "fit_recruitment", "ices_points", "load", "one_at_a_time", "panels", "papers",
+    "performance",
     "read_assessment", "read_lengths", "read_stock", "rebuilding_plan", "reference_points", "save",
-    "save_procedure", "simulate", "stochastic_msy", "sweep", "tune",
+    "save_procedure", "simulate", "stochastic_msy", "sweep", "tables", "tune",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
     """Charts and panels load on first use, since a batch of simulations needs neither."""
-    if name in ("charts", "panels"):
+    if name in ("charts", "panels", "papers", "tables"):
         return importlib.import_module(f"fishmse.{name}")
+    if name == "Report":
+        return importlib.import_module("fishmse.batch.notebook").Report
     raise AttributeError(f"module 'fishmse' has no attribute {name!r}")

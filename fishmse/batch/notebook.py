@@ -12,9 +12,11 @@ from IPython.display import display
 
 from fishmse.batch import explorer
 from fishmse.batch.html_page import folded, page, picture_html
+from fishmse.batch.jobs import REPORTS, settings_of
 from fishmse.charts import output
 from fishmse.charts.tables import in_words, table_html, text_html
 from fishmse.charts.theme import Chart
+from fishmse.common.errors import InputError, unknown
 from fishmse.common.parameters import as_data
 from fishmse.common.version import __version__
 from fishmse.evaluation.labels import with_labels
@@ -32,9 +34,26 @@ def _show(html: str) -> None:
 
 
 class Report:
-    """With no `out`, as in JupyterLab, results are only shown."""
+    """What a report's notebook calls to show its results and, in a batch, to save them.
 
-    def __init__(self, name: str, settings: ReportSettings, out: str | None, quick: bool) -> None:
+    Args:
+        name: The report's name, such as "shelton".
+        parameters: The notebook's `globals()`. The report's parameters among them are checked.
+        out: The folder to write to. With none, as in JupyterLab, results are only shown.
+        quick: Whether to warn that the run has too few replicates to quote.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        parameters: Mapping[str, Any] | ReportSettings,
+        out: str | None = None,
+        quick: bool = False,
+    ) -> None:
+        is_checked = isinstance(parameters, ReportSettings)
+        if not is_checked and name not in REPORTS:
+            raise InputError(unknown("report", name, REPORTS))
+        settings: Any = parameters if is_checked else settings_of(name).named_in(dict(parameters))
         self.settings, self.out, self.quick = settings, Path(out) if out else None, quick
         self._manifest: dict[str, Any] = {
             "format": MANIFEST_FORMAT,

@@ -24,7 +24,12 @@ AS_TEXT = "tex2jax_ignore mathjax_ignore"  # or JupyterLab would typeset a label
 
 
 def plus_minus(value: float, se: float) -> str:
-    """Such as 0.123 ± 0.004: the error to one figure, and the value to the same place."""
+    """Such as 0.123 ± 0.004: the error to one figure, and the value to the same place.
+
+    Args:
+        value: An estimate.
+        se: Its standard error.
+    """
     if not (math.isfinite(value) and se > 1e-9 * max(abs(value), 1e-3)):
         return plain(value)
     places = min(-math.floor(math.log10(se)), 5)
@@ -64,10 +69,17 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def wide(
-    table: pd.DataFrame, rows: Sequence[str], columns: str, cells: Sequence[str]
+    table: pd.DataFrame, rows: Sequence[str], columns: str, cells: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """A long table laid out as a paper prints it, in its own order."""
-    laid = table.assign(cell=list(cells)).pivot_table(
+    """A long table laid out as a paper prints it, in its own order.
+
+    Args:
+        table: A row for each cell, with its `value` and any `se`, `published` and `agrees`.
+        rows: The columns that name the rows.
+        columns: The column whose values head the columns.
+        cells: The text of each cell, if not value ± se over the published value.
+    """
+    laid = table.assign(cell=beside(table) if cells is None else list(cells)).pivot_table(
         "cell", list(rows), columns, aggfunc="first", sort=False
     )
     laid = laid.reindex(columns=table[columns].unique()).rename_axis(columns=None).reset_index()
@@ -92,7 +104,12 @@ def beside(table: pd.DataFrame, value: str = "value") -> list[str]:
 
 
 def verdicts(table: pd.DataFrame, across: str = "objective") -> pd.DataFrame:
-    """A satisficing table with a column an objective, or a scenario. Close calls show intervals."""
+    """A satisficing table with a column an objective, or a scenario. Close calls show intervals.
+
+    Args:
+        table: What `satisficing` gives.
+        across: "objective" or "scenario": what heads the columns.
+    """
     cells = [
         f"{row.verdict}\n{plus_minus(row.value, row.se)}"
         + (f" ({row.low:.3f} to {row.high:.3f})" if row.verdict == TOO_CLOSE else "")

@@ -1,0 +1,1 @@
+"""The five papers: their stocks, published results and comparisons."""

@@ -1,0 +1,1 @@
+"""What only the notebooks and panels of release 1 need."""

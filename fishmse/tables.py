@@ -1,0 +1,5 @@
+"""Long tables of results, laid out for reading. The names here are public."""
+
+from fishmse.charts.tables import plus_minus, verdicts, wide
+
+__all__ = ["plus_minus", "verdicts", "wide"]
