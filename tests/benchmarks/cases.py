@@ -206,7 +206,7 @@ def sweeps():
 # The same panel twice: as it is, and then with the simulation and its statistics remembered.
 PANEL = "import fishmse as fm\nfm.panels.shelton(population='A')"
 REMEMBERED = """
-from fishmse.studies import shelton
+from fishmse.release_1.studies import shelton
 result = shelton.Settings(population='A').simulate()
 table = shelton.statistics(result)
 shelton.Settings.simulate, shelton.statistics = lambda self: result, lambda result: table

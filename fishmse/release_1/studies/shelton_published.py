@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fishmse.studies import shelton
-from fishmse.studies.settings import Agreement, agreement, half_last_digit, published
-from fishmse.studies.shelton import ERRORS, RUN
+from fishmse.papers.comparing import agreement, half_last_digit, published
+from fishmse.release_1.studies import shelton
+from fishmse.release_1.studies.shelton import ERRORS, RUN
+from fishmse.studies.settings import Agreement
 
 PAPER_REPLICATES = 1000
 

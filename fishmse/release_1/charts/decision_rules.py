@@ -20,9 +20,9 @@ from fishmse.charts.theme import (
 from fishmse.management.acceptable_risk import TRENDS, AcceptableRisk
 from fishmse.management.new_zealand import limits, rebuilding_plans
 from fishmse.management.status_rules import HockeyStick, ramp
+from fishmse.release_1.studies.decision_rules import Decision
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, adult_mortality
-from fishmse.studies.decision_rules import Decision
 
 SIZE = (260, 180)
 

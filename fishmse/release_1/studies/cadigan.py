@@ -17,12 +17,13 @@ from fishmse.common.noise import Noise
 from fishmse.common.progress import progress
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.stochastic_msy import Projection, StochasticMsy, solve
+from fishmse.papers.comparing import agreement, published
 from fishmse.simulation.streams import Streams
 from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.recruitment import CURVES, CurveName, StockRecruit
 from fishmse.stock.reference_points import msy_of, reference_points
 from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
-from fishmse.studies.settings import Agreement, ReportSettings, agreement, published
+from fishmse.studies.settings import Agreement, ReportSettings
 
 LABEL = "reconstructed stock"
 AGES = np.arange(4, 19)

@@ -18,7 +18,7 @@ from fishmse.charts.theme import (
     reference,
     tooltips,
 )
-from fishmse.studies.hordyk import SCENARIOS
+from fishmse.release_1.studies.hordyk import SCENARIOS
 
 CHANGE = ("change", "Change in effort (share)")
 ESTIMATED = ("spr", "Estimated SPR")

@@ -25,10 +25,10 @@ from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF, IndexLevel, IndexTrend, NoFishing, log_slope
 from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.release_1.studies import shelton
 from fishmse.simulation.loop import Run, simulate
 from fishmse.simulation.scenario import Scenario
 from fishmse.stock import examples
-from fishmse.studies import shelton
 from fishmse.studies.settings import ReportSettings
 
 BOUNDS = {"rule.lam": (0.2, 1.3), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 1.6)}

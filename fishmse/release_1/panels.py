@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from fishmse.charts import hordyk as hordyk_charts
 from fishmse.charts import theme
 from fishmse.charts.rules import rule
 from fishmse.charts.tables import merged, plus_minus, table_html, text_html, verdicts
@@ -21,11 +20,12 @@ from fishmse.io.formats.yaml_files import yaml_text
 from fishmse.management.status_rules import HockeyStick, Provisional
 from fishmse.panels.controls import Form, Panel
 from fishmse.panels.live import Frame
+from fishmse.release_1.charts import hordyk as hordyk_charts
+from fishmse.release_1.studies import cadigan as cadigan_study
+from fishmse.release_1.studies import decision_rules as rules_study
+from fishmse.release_1.studies import hordyk as hordyk_study
+from fishmse.release_1.studies import shelton as shelton_study
 from fishmse.stock.recruitment import CurveName
-from fishmse.studies import cadigan as cadigan_study
-from fishmse.studies import decision_rules as rules_study
-from fishmse.studies import hordyk as hordyk_study
-from fishmse.studies import shelton as shelton_study
 
 SIGMA, PHI = (0, 0.8, 0.05), (0, 0.95, 0.05)
 RULE = {"lam": (0.1, 1.5, 0.05), "lower": (0, 1, 0.05), "upper": (0.1, 1.6, 0.05)}

@@ -10,16 +10,11 @@ from pydantic import Field
 from fishmse.common.errors import InputError, within
 from fishmse.evaluation.objective import Objective
 from fishmse.io.par import MserParameters
+from fishmse.papers.comparing import agreement, half_last_digit, published
 from fishmse.simulation import loop
 from fishmse.studies import mser
 from fishmse.studies.mser_statistics import Reporting, outcomes
-from fishmse.studies.settings import (
-    Agreement,
-    ReportSettings,
-    agreement,
-    half_last_digit,
-    published,
-)
+from fishmse.studies.settings import Agreement, ReportSettings
 
 FIGURE_12 = MserParameters(
     rSteepness=0.69,

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from fishmse.common.arrays import Array
-from fishmse.studies import hordyk
-from fishmse.studies.settings import Agreement, agreement
+from fishmse.papers.comparing import agreement
+from fishmse.release_1.studies import hordyk
+from fishmse.studies.settings import Agreement
 
 TARGET = 0.4
 CHOSEN, STEEPEST = (0.2, 0.05), (0.0, 0.3)

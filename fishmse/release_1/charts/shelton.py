@@ -7,7 +7,7 @@ from fishmse.charts.rules import STATUS
 from fishmse.charts.tables import beside, wide
 from fishmse.charts.theme import Chart, grid, lines, reference, with_interval
 from fishmse.evaluation.rebuilding import NAMES
-from fishmse.studies.shelton import ERRORS
+from fishmse.release_1.studies.shelton import ERRORS
 
 _AXES = {
     "sigma_p": "σ of recruitment error",

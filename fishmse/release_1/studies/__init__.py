@@ -1,0 +1,1 @@
+"""Release 1 imports these as `fishmse.studies.NAME`."""
