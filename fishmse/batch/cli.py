@@ -1,23 +1,27 @@
-"""The command line. Tables go to stdout and messages to stderr; bad input exits with 2."""
+"""The command line. Tables go to stdout and messages to stderr; bad input exits with 2.
+
+Each command imports what it needs, so that --help answers at once.
+"""
 
 import contextlib
 import sys
 import warnings
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
-import pandas as pd
 
-from fishmse.assessment.lbspr.assess import fit_lbspr
-from fishmse.assessment.lbspr.models import LengthBiology
-from fishmse.batch.startup import skip_iri_grammar
 from fishmse.common.errors import InputError, WorkerError, within
+from fishmse.common.iri_grammar import defer_iri_grammar
 from fishmse.common.version import __version__
-from fishmse.io import files
-from fishmse.io.assessments.reading import read_assessment
-from fishmse.io.lengths.length_files import BINS, LAYOUTS, read_lengths
-from fishmse.stock.recruitment import CURVES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Spelt out, as their modules are slow to load. A test keeps them in step.
+CURVES = ("beverton_holt", "ricker", "hockey_stick")
+LAYOUTS = ("frequencies", "raw", "long", "rows")
+BINS = ("mid", "lower", "upper")
 
 PATH = click.Path(path_type=Path)
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -58,7 +62,7 @@ def report(
     from fishmse.batch.jobs import plan
 
     jobs = plan(sources, options, quick)
-    skip_iri_grammar()
+    defer_iri_grammar()
     from fishmse.batch.reports import ReportError, run_reports
 
     try:
@@ -83,6 +87,8 @@ def lab(arguments: tuple[str, ...]) -> None:
 @OBJECT
 def history(file: Path, name: str | None) -> None:
     """An assessment's fitted years, worked out from its numbers and schedules, as CSV."""
+    from fishmse.io.assessments.reading import read_assessment
+
     assessment = read_assessment(file, object=name)
     _say(assessment)
     _print(assessment.history()[["year", "ssb", "recruits", "catch", "fbar"]])
@@ -158,12 +164,10 @@ def refpoints(
 )
 @click.option("--as-r", is_flag=True, help="The point estimates of R's LBSPR.")
 @click.option("--sample-size", type=float, help="Effective number of fish in each sample.")
-@click.option(
-    "--layout", type=click.Choice(list(LAYOUTS)), help="Default: recognised from the file."
-)
+@click.option("--layout", type=click.Choice(LAYOUTS), help="Default: recognised from the file.")
 @click.option(
     "--bins",
-    type=click.Choice(list(BINS)),
+    type=click.Choice(BINS),
     help="Lengths are their classes' mid-points (default), lower bounds or upper bounds.",
 )
 @click.option(
@@ -180,6 +184,10 @@ def refpoints(
 @click.option("--decimal", type=click.Choice([".", ","]), help="Default: recognised from the file.")
 def lbspr(file: Path, **options: Any) -> None:
     """Assess a file of lengths with LB-SPR: CSV, a row a sample."""
+    from fishmse.assessment.lbspr.assess import fit_lbspr
+    from fishmse.assessment.lbspr.models import LengthBiology
+    from fishmse.io.lengths.length_files import read_lengths
+
     biology = LengthBiology(**{name: options.pop(name) for name in LengthBiology.model_fields})
     reading = {x: options.pop(x) for x in ("layout", "bins", "sheet", "decimal", "plus_group")}
     reading |= {name: ";".join(options.pop(name)) for name in ("columns", "select")}
@@ -230,7 +238,9 @@ def advise(file: Path, out: Path | None) -> None:
     _print(advice.terms)
 
 
-def _print(table: pd.DataFrame) -> None:
+def _print(table: "pd.DataFrame") -> None:
+    from fishmse.io import files
+
     click.echo(files.csv_text(table).encode(), nl=False)  # as bytes: UTF-8 on Windows too
 
 

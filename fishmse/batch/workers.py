@@ -98,6 +98,8 @@ def _checked() -> Callable[..., tuple[str, Any]]:
         batch = getattr(fishmse, "batch", None)
         if getattr(getattr(batch, "libraries", None), "ENGINE", None) != engine:
             return f"a fishmse {version} whose code differs from this one's", None
+        import fishmse.batch.parcels
+
         return "", parcel and fishmse.batch.parcels.run(parcel)
 
     return checked

@@ -1,6 +1,11 @@
 """A table or a result in, an altair chart out. The names here are public."""
 
+# ruff: noqa: E402
 from pathlib import Path
+
+from fishmse.common.iri_grammar import defer_iri_grammar
+
+defer_iri_grammar()  # before altair is imported
 
 from fishmse.charts.advice import advice
 from fishmse.charts.assessments import assessment_check

@@ -1,13 +1,17 @@
 import io
+import os
 import socket
 
 import pandas as pd
 import pytest
 
 import fishmse as fm
+from fishmse.batch import cli
 from fishmse.batch.lab import prepare
+from fishmse.io.lengths.length_files import BINS, LAYOUTS
 from fishmse.io.par import MserParameters, write_par
 from fishmse.io.tracker import Tracker
+from fishmse.stock.recruitment import CURVES
 from tests.support import EXAMPLES, fishmse
 
 BIOLOGY = ["--linf", 50.41, "--mk", 0.968, "--l50", 37, "--l95", 40]
@@ -18,6 +22,20 @@ def table_from(*arguments):
     done = fishmse(*arguments)
     assert done.returncode == 0, done.stderr
     return pd.read_csv(io.StringIO(done.stdout))
+
+
+@pytest.mark.parametrize(
+    "line", ["--help", "--version", *(f"{x} -h" for x in cli.commands.commands)]
+)
+def test_help_loads_no_numerical_library(line):
+    done = fishmse(*line.split(), env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert done.returncode == 0 and "fishmse" in done.stdout
+    loaded = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
+    assert "click" in loaded and not loaded & {"numpy", "pandas", "pydantic"}
+
+
+def test_the_choices_are_the_packages_own():
+    assert (CURVES, tuple(LAYOUTS), tuple(BINS)) == (cli.CURVES, cli.LAYOUTS, cli.BINS)
 
 
 def test_refpoints(tmp_path):

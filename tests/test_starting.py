@@ -1,0 +1,46 @@
+"""What a new process loads, and that loading on demand changes nothing else."""
+
+import pickle
+import pkgutil
+import subprocess
+import sys
+
+import pytest
+
+import fishmse as fm
+
+
+def printed(code, **options):
+    return subprocess.check_output([sys.executable, "-c", code], **options).decode().split()
+
+
+def test_every_public_name_is_offered_before_it_is_loaded():
+    code = "import fishmse, sys; print(*dir(fishmse), *sys.modules)"
+    names = set(printed(code))
+    assert names >= set(fm.__all__) and not names & {"numpy", "pydantic"}
+
+
+def test_every_public_name_loads_and_none_is_hidden_by_a_package():
+    packages = {module.name for module in pkgutil.iter_modules(fm.__path__)}
+    for name in set(fm.__all__) - {"__version__"}:
+        assert getattr(fm, name).__name__.rpartition(".")[2] == name
+        assert (name in packages) == (fm._homes()[name] == "fishmse"), name
+    with pytest.raises(AttributeError, match="no attribute 'simulat'"):
+        _ = fm.simulat
+
+
+def test_a_pickle_opens_where_nothing_is_loaded_yet():
+    procedure = fm.Procedure(data=fm.Survey(cv=0.3), rule=fm.HockeyStick(lower=0.4, upper=0.8))
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).replace(lag=2).rule.upper)"
+    assert printed(code, input=pickle.dumps(procedure)) == ["0.8"]
+
+
+def test_jsonschema_checks_addresses_as_ever_but_loads_their_grammar_only_then():
+    pytest.importorskip("rfc3987_syntax")
+    code = """
+import sys, fishmse.charts, jsonschema
+print("rfc3987_syntax" in sys.modules)
+print(*(jsonschema.FormatChecker().conforms(x, "iri") for x in ("https://example.org/é", "a b")))
+print(hasattr(sys.modules["rfc3987_syntax"], "__file__"))
+"""
+    assert printed(code) == ["False", "True", "False", "True"]
