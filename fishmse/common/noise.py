@@ -15,17 +15,31 @@ from fishmse.common.vector_math import exp
 
 
 class Noise(Parameters):
-    """A multiplier exp(σ·z − σ²/2) of mean 1, where z is a stationary AR(1) of variance 1.
+    """A lognormal error that is correlated between years. The default is no error.
 
+    It is the multiplier exp(σ·z − σ²/2), of mean 1, where z is a stationary AR(1) of variance 1.
     With `residuals` in place of σ, the log multiplier is the residual of the same rank as z, less
     what makes the mean multiplier 1. With `median`, nothing is subtracted from either.
     """
 
     sigma: float = Field(default=0.0, ge=0, le=5, title="Stationary SD of the log error, σ")
-    phi: float = Field(default=0.0, gt=-1, lt=1, title="Autocorrelation, φ")
-    standardised: bool = Field(default=False, title="Subtract each replicate's own mean of z")
+    phi: float = Field(
+        default=0.0,
+        gt=-1,
+        lt=1,
+        title="Autocorrelation, φ",
+        description="Correlation of the log error from one year to the next, φ",
+    )
+    standardised: bool = Field(
+        default=False,
+        title="Subtract each replicate's own mean of z",
+        description="Subtract each replicate's own mean of z, so that none is lucky on average",
+    )
     residuals: tuple[Annotated[float, Field(ge=-20, le=20)], ...] = Field(
-        default=(), max_length=10_000, title="Log errors to resample"
+        default=(),
+        max_length=10_000,
+        title="Log errors to resample",
+        description="Log errors to resample, in place of `sigma`",
     )
     median: bool = Field(default=False, title="What it multiplies is a median, not a mean")
 

@@ -43,6 +43,12 @@ def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
 
     It is called for each, with arrays whose last axis has length 1. If it raises an error or
     returns NaN, that replicate's last advice stands, and the failure is counted.
+
+    Args:
+        function: Your function. Write `@fm.one_at_a_time` on the line above its `def`.
+
+    Returns:
+        The same function, marked.
     """
 
     @functools.wraps(function)

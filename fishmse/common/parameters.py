@@ -42,7 +42,12 @@ class Parameters(BaseModel):
         return _as_meant(value, annotation) if isinstance(value, str) else value
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
-        """A checked copy with some values changed. Dots reach inside: {"rule.lam": 0.8}."""
+        """A checked copy with some values changed. Every set of settings has this method.
+
+        Args:
+            changes: New values by path. Dots reach inside, as in {"rule.lam": 0.8}.
+            values: New values by keyword, as in `lag=1`.
+        """
         fields = {name: getattr(self, name) for name in self.model_fields_set}
         nested: dict[str, dict[str, Any]] = {}
         for path, value in {**(changes or {}), **values}.items():

@@ -16,7 +16,9 @@ class Alternative(Parameters):
     With `f` and `recruitment` the scenario's history is this stock's own, year by year.
     """
 
-    stock: Stock
+    stock: Stock = Field(
+        description="Its `Stock`, with the ages, sexes and fleets of the scenario's"
+    )
     depletion: float | None = Field(
         default=None,
         gt=0,
@@ -27,5 +29,8 @@ class Alternative(Parameters):
         default=(), title="F in each year of the history (default: the starting one)"
     )
     recruitment: tuple[Annotated[float, Field(gt=0)], ...] = Field(
-        default=(), title="Recruits / the curve's in the year after each (default: random)"
+        default=(),
+        title="Recruits / the curve's in the year after each (default: random)",
+        description="Recruits / the curve's, in the year after each year of the history (default: "
+        "random)",
     )

@@ -17,13 +17,37 @@ Owner = TypeVar("Owner", bound=Parameters)
 
 
 class Change(Parameters):
-    """A step in year `start`, or a straight trend from it that takes `years`. It then stays."""
+    """A lasting change in the true stock, of which procedures are not told.
 
-    quantity: Literal["natural_mortality", "weight", "maturity", "selectivity"]
-    factor: Factors = Field(default=(1.0,), title="Multiplies it: one number, or one an age")
-    shift: float = Field(default=0.0, ge=-50, le=50, title="Moves it to older ages (years)")
-    start: int = Field(title="The first year that differs")
-    years: int = Field(default=1, ge=1, le=2000, title="Years until it is complete")
+    It is a step in year `start`, or a straight trend from then that takes `years`.
+    """
+
+    quantity: Literal["natural_mortality", "weight", "maturity", "selectivity"] = Field(
+        description="The schedule that changes"
+    )
+    factor: Factors = Field(
+        default=(1.0,),
+        title="Multiplies it: one number, or one an age",
+        description="Multiplies the schedule: one number, or one an age",
+    )
+    shift: float = Field(
+        default=0.0,
+        ge=-50,
+        le=50,
+        title="Moves it to older ages (years)",
+        description="Moves the schedule to older ages (years)",
+    )
+    start: int = Field(
+        title="The first year that differs",
+        description="The first year that differs, on the calendar of the scenario's `first_year`",
+    )
+    years: int = Field(
+        default=1,
+        ge=1,
+        le=2000,
+        title="Years until it is complete",
+        description="Years until the change is complete; 1 is a step",
+    )
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

@@ -20,12 +20,26 @@ def _one_of(model: Parameters, *names: str) -> None:
 
 
 class Agreed(Parameters):
-    """A year whose fishing is already settled. A plain number is its catch."""
+    """A year whose fishing is already settled, by one of `catch`, `landings` and `f`.
 
-    catch: float | None = Field(default=None, ge=0, title="Catch")
-    landings: float | None = Field(default=None, ge=0, title="Landings")
+    In a scenario's `agreed`, a plain number is such a year's catch.
+    """
+
+    catch: float | None = Field(
+        default=None,
+        ge=0,
+        title="Catch",
+        description="The year's catch: landings and dead discards",
+    )
+    landings: float | None = Field(
+        default=None, ge=0, title="Landings", description="The year's landings"
+    )
     f: float | None = Field(default=None, ge=0, le=20, title="F (per year)")
-    stock: Stock | None = Field(default=None, title="That year's own schedules, if they are known")
+    stock: Stock | None = Field(
+        default=None,
+        title="That year's own schedules, if they are known",
+        description="A `Stock` with that year's own schedules (default: the scenario's)",
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -38,14 +52,29 @@ def as_agreed(value: Any) -> Any:
 
 
 class StartError(Parameters):
-    """Uncertainty in the starting numbers. Lognormal errors keep those numbers as the median."""
+    """Uncertainty in the starting numbers, as one of `cv`, `covariance` and `draws`.
 
-    cv: float | None = Field(default=None, ge=0, le=3, title="Of one factor for all ages")
+    Lognormal errors keep those numbers as the median.
+    """
+
+    cv: float | None = Field(
+        default=None,
+        ge=0,
+        le=3,
+        title="Of one factor for all ages",
+        description="CV of one lognormal factor that all ages share",
+    )
     covariance: tuple[tuple[float, ...], ...] | None = Field(
-        default=None, title="Of the log numbers at age"
+        default=None,
+        title="Of the log numbers at age",
+        description="Covariance matrix of the log numbers at age",
     )
     draws: tuple[Numbers, ...] | None = Field(
-        default=None, min_length=1, max_length=100_000, title="Numbers; each replicate draws one"
+        default=None,
+        min_length=1,
+        max_length=100_000,
+        title="Numbers; each replicate draws one",
+        description="Whole sets of numbers at age, of which each replicate draws one",
     )
 
     @model_validator(mode="after")

@@ -27,12 +27,21 @@ LENGTH_YEARS = 20  # sampled before the first advice
 
 @dataclass(frozen=True)
 class Truth:
-    """What an Index's own function may measure. Arrays are ages × replicates; males follow
-    females."""
+    """What an Index's own `measure` function is given.
+
+    Arrays are ages × replicates; males follow females.
+
+    Attributes:
+        year: The year that is measured.
+        numbers: The true numbers, once the index's `timing` of the year has passed.
+        caught: The numbers killed by fishing over the whole year.
+        weight: The weight of one fish.
+        stock: The `Stock`.
+    """
 
     year: int
-    numbers: Array  # once the index's `timing` of the year has passed
-    caught: Array  # the numbers killed by fishing over the whole year
+    numbers: Array
+    caught: Array
     weight: Array
     stock: Stock
 

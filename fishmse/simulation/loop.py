@@ -55,7 +55,12 @@ def simulate(
     replicates: int = 1000,
     seed: int = 1,
 ) -> xr.Dataset:
-    """Run a procedure against a scenario. Returns trajectories by year and replicate."""
+    """Run one procedure against one scenario, in a closed loop.
+
+    Returns:
+        A result: an xarray Dataset of `ssb`, `catch`, `f`, `recruits` and more, by `year` and
+        `replicate`. Each variable states its meaning and unit.
+    """
     run = Run(years=years, replicates=replicates, seed=seed)
     check(scenario, procedure, run.years, run.replicates)
     if run.replicates > 1:

@@ -11,7 +11,10 @@ Series = Annotated[tuple[Annotated[float, Field(ge=0)] | None, ...], Field(max_l
 
 
 class Past(Parameters):
-    """Each series is oldest first, and ends in the year before the first. None marks a gap."""
+    """The real years before a run, from which its recruitment and advice go on.
+
+    Each series is oldest first, and ends in the year before the first. None marks a gap.
+    """
 
     ssb: Series = Field(default=(), title="SSB, from which the first recruits come")
     recruits: Series = Field(default=(), title="Recruits")

@@ -51,16 +51,25 @@ Range = Annotated[tuple[float, float], BeforeValidator(_range)]
 
 @dataclass(frozen=True, kw_only=True)
 class Drawn:
+    """Stocks drawn from the ranges.
+
+    Attributes:
+        scenario: The `Scenario`, with the stocks as its `alternatives`.
+        table: A row for each of them: the values drawn, `ssb0`, `msy`, `f_msy` and `ssb_msy`.
+        indices: The real indices, each an `Index` that goes on with the error that it has shown.
+    """
+
     scenario: Scenario
-    table: pd.DataFrame  # a row for each of the scenario's alternatives
-    indices: tuple[Index, ...]  # the real ones, going on with the error that they have shown
+    table: pd.DataFrame
+    indices: tuple[Index, ...]
 
 
 class LifeHistoryRanges(Parameters):
-    """Each unknown is a number, or a (low, high) range within which all values are as likely.
+    """What is known of a stock that has no assessment, as a range for each unknown.
 
-    L = linf · (1 − exp(−k · age)), weight goes as L^weight_b, and maturity and selectivity are
-    logistic in length. Fish recruit at age 1.
+    Each is a number, or a (low, high) range within which all values are as likely. L = linf · (1 −
+    exp(−k · age)), weight goes as L^weight_b, and maturity and selectivity are logistic in length.
+    Fish recruit at age 1.
     """
 
     natural_mortality: Range = Field(title="Natural mortality (per year)")
@@ -69,13 +78,28 @@ class LifeHistoryRanges(Parameters):
     l50: Range = Field(title="Length at 50% maturity")
     sl50: Range = Field(title="Length at 50% selectivity")
     steepness: Range = Field(default=(0.5, 0.9), title="Steepness")
-    depletion: Range = Field(default=(0.1, 0.6), title="SSB / unfished SSB now")
-    initial_depletion: Range = Field(default=(1, 1), title="The same, as the catches begin")
-    ogive_width: float = Field(default=0.2, ge=0.01, le=2, title="Length at 95% / at 50%, less 1")
+    depletion: Range = Field(
+        default=(0.1, 0.6), title="SSB / unfished SSB now", description="SSB / unfished SSB now"
+    )
+    initial_depletion: Range = Field(
+        default=(1, 1),
+        title="The same, as the catches begin",
+        description="SSB / unfished SSB as the catches begin",
+    )
+    ogive_width: float = Field(
+        default=0.2,
+        ge=0.01,
+        le=2,
+        title="Length at 95% / at 50%, less 1",
+        description="Width of both ogives: length at 95% / length at 50%, less 1",
+    )
     length_cv: float = Field(default=0.1, ge=0.01, le=0.3, title="CV of length at age")
     weight_b: float = Field(default=3.0, gt=0, le=5, title="Exponent of weight on length")
     curve: CurveName = Field(default="beverton_holt", title="Recruitment curve")
-    recruitment: Noise = Noise(sigma=0.5, phi=0.4)
+    recruitment: Noise = Field(
+        default=Noise(sigma=0.5, phi=0.4),
+        description="Error in recruitment, past and future, as a `Noise`",
+    )
     unit: str = Field(default="t", max_length=40, title="Unit of biomass and catch")
 
     @model_validator(mode="after")
@@ -104,12 +128,17 @@ class LifeHistoryRanges(Parameters):
         draws: int = 200,
         seed: int = 1,
     ) -> Drawn:
-        """A scenario of `draws` alternative stocks. Series are mappings or pandas Series by year.
+        """A scenario of stocks drawn from the ranges.
 
-        Without `catch`, each is at equilibrium at its depletion, with an unfished SSB of 1000.
-        With it, each has its own past recruitment, and the size at which those catches lead to
-        its depletion. With `indices` too, by name, ten times as many are tried, and those kept
-        whose exploitable biomass follows the indices best.
+        Without `catch`, each is at equilibrium at its depletion, with an unfished SSB of 1000. With
+        it, each has its own past recruitment, and the size at which those catches lead to its
+        depletion. With `indices` too, ten times as many are tried, and those kept whose exploitable
+        biomass follows the indices best.
+
+        Args:
+            catch: The catch of every year, as a mapping or pandas Series by year.
+            indices: Such series by name, as in {"survey": values}. They may have gaps.
+            draws: The number of stocks to keep.
         """
         size = _Size(draws=draws, seed=seed)
         catches, real = checked_series(catch, indices)

@@ -37,10 +37,22 @@ CurveDraws = (
 class Zones(Parameters):
     """Bounds of the Critical, Cautious and Healthy zones, whatever the rule's breakpoints."""
 
-    limit: float = Field(default=0.4, gt=0, title="Limit reference point (× SSB_MSY)")
-    upper: float = Field(default=0.8, gt=0, title="Upper stock reference (× SSB_MSY)")
+    limit: float = Field(
+        default=0.4,
+        gt=0,
+        title="Limit reference point (× SSB_MSY)",
+        description="Limit reference point, as `relative_to` says. SSB below it is Critical",
+    )
+    upper: float = Field(
+        default=0.8,
+        gt=0,
+        title="Upper stock reference (× SSB_MSY)",
+        description="Upper stock reference, as `relative_to` says. SSB from there up is Healthy",
+    )
     relative_to: Literal["ssb_msy", "ssb0", "absolute"] = Field(
-        default="ssb_msy", title="What they multiply; absolute ones are SSB"
+        default="ssb_msy",
+        title="What they multiply; absolute ones are SSB",
+        description="Whether the bounds are multiples of SSB_MSY or of unfished SSB, or SSB itself",
     )
 
     @model_validator(mode="after")
@@ -67,64 +79,141 @@ class Creep(Parameters):
 
 
 class Scenario(Parameters):
-    """Start from at most one of depletion, status, spr and numbers; with none, unfished.
+    """What is supposed to be true: a stock, where it starts, and the errors that act on it.
 
-    The first three give an equilibrium, which any `history` goes on fishing at the same F.
-    With `fish_down`, the history starts unfished and ends at `depletion` instead.
+    Start from at most one of `depletion`, `status`, `spr` and `numbers`; with none, unfished. The
+    first three give an equilibrium, which any `history` goes on fishing at the same F.
     """
 
-    stock: Stock
+    stock: Stock = Field(description="The true `Stock`")
     depletion: float | None = Field(default=None, gt=0, le=1, title="Starting SSB / unfished SSB")
     status: float | None = Field(default=None, gt=0, title="Starting SSB / SSB_MSY")
     spr: float | None = Field(default=None, gt=0, le=1, title="Starting spawning potential ratio")
     numbers: Numbers | None = Field(
         default=None, title="Starting numbers at age: of females, then of any males"
     )
-    start_error: StartError | None = None
+    start_error: StartError | None = Field(
+        default=None,
+        description="Uncertainty in the starting numbers, as a `StartError` (default: known "
+        "exactly)",
+    )
     recruits_known: bool = Field(
         default=True,
         title="Otherwise the first age of `numbers` is only the mean, and gets its error",
+        description="If false, the first age of `numbers` is only the mean, and gets that year's "
+        "recruitment error",
     )
     last_f: float = Field(default=0.0, ge=0, le=20, title="F in the year before `numbers`")
     last_catch: float | None = Field(
-        default=None, ge=0, title="The catch that first advice follows (default: the simulated one)"
+        default=None,
+        ge=0,
+        title="The catch that first advice follows (default: the simulated one)",
+        description="The real catch of the year before management, which the first advice follows "
+        "(default: that of `past`, or else the simulated one)",
     )
-    past: Past | None = Field(default=None, title="The real years that led to `numbers`")
+    past: Past | None = Field(
+        default=None,
+        title="The real years that led to `numbers`",
+        description="The real years that led to `numbers`, as a `Past`",
+    )
     history: int = Field(default=0, ge=0, le=1000, title="Years simulated before management")
-    fish_down: bool = False
-    first_year: int = Field(default=1, ge=0, le=9999, title="The first year after any history")
+    fish_down: bool = Field(
+        default=False,
+        description="If true, the history starts unfished and ends at `depletion`. It needs a "
+        "`history` of at least 10 years",
+    )
+    first_year: int = Field(
+        default=1,
+        ge=0,
+        le=9999,
+        title="The first year after any history",
+        description="The first year after any history. Give a calendar year to have results and "
+        "periods in calendar years",
+    )
     agreed: tuple[Annotated[Agreed, BeforeValidator(as_agreed)], ...] = Field(
-        default=(), max_length=100, title="Years from `first_year` that precede management"
+        default=(),
+        max_length=100,
+        title="Years from `first_year` that precede management",
+        description="Years from `first_year` whose fishing is settled, each a catch or an "
+        "`Agreed`. Management starts after them",
     )
 
-    recruitment: Noise = Noise()
-    mortality: Noise = Field(default=Noise(), title="Error in M, the same for all ages")
-    survival: Noise = Field(default=Noise(), title="Error in cohort survival")
-    catchability: Noise = Field(default=Noise(), title="Error in the F that an effort gives")
-    creep: Creep | None = None
-    recruitment_spell: Spell | None = None
-    survey_bias: float = Field(default=1.0, gt=0, le=1000, title="Mean index / true SSB")
+    recruitment: Noise = Field(
+        default=Noise(),
+        description="Error in recruitment about the curve, as a `Noise` (default: no error)",
+    )
+    mortality: Noise = Field(
+        default=Noise(),
+        title="Error in M, the same for all ages",
+        description="Error in M, the same for all ages, as a `Noise` (default: no error)",
+    )
+    survival: Noise = Field(
+        default=Noise(),
+        title="Error in cohort survival",
+        description="Error in cohort survival, as a `Noise` (default: no error)",
+    )
+    catchability: Noise = Field(
+        default=Noise(),
+        title="Error in the F that an effort gives",
+        description="Error in the F that an effort gives, as a `Noise`. It acts only when the "
+        "advice is an effort (default: no error)",
+    )
+    creep: Creep | None = Field(
+        default=None,
+        description="A rise in catchability, as a `Creep`. It acts only when the advice is an "
+        "effort",
+    )
+    recruitment_spell: Spell | None = Field(
+        default=None, description="A run of poor or good recruitment, as a `Spell`"
+    )
+    survey_bias: float = Field(
+        default=1.0,
+        gt=0,
+        le=1000,
+        title="Mean index / true SSB",
+        description="Multiplies every index and short-cut assessment: 1.3 sees 30% too many fish",
+    )
     catch_bias: float = Field(default=1.0, gt=0, le=100, title="Mean reported catch / true catch")
     curve_draws: CurveDraws = Field(
-        default=(), max_length=100_000, title="Recruitment curves; each replicate draws one"
+        default=(),
+        max_length=100_000,
+        title="Recruitment curves; each replicate draws one",
+        description="Recruitment curves, of which each replicate draws one: (slope, scale), or "
+        "(curve, slope, scale, σ, φ)",
     )
     resampled_biology: tuple[Stock, ...] = Field(
-        default=(), title="Each year takes its weights, maturity and M from one of these"
+        default=(),
+        title="Each year takes its weights, maturity and M from one of these",
+        description="Stocks. Each year takes its weights, maturity and M from one of them",
     )
     resampled_fishery: tuple[Stock, ...] = Field(
-        default=(), title="And its selectivity, retention and fleets' shares from one of these"
+        default=(),
+        title="And its selectivity, retention and fleets' shares from one of these",
+        description="Stocks. Each year takes its selectivity, retention and fleets' shares from "
+        "one of them",
     )
     alternatives: tuple[Alternative, ...] = Field(
-        default=(), max_length=MAX_ALTERNATIVES, title="True stocks; each replicate draws one"
+        default=(),
+        max_length=MAX_ALTERNATIVES,
+        title="True stocks; each replicate draws one",
+        description="Possible true stocks, each an `Alternative`. Each replicate draws one",
     )
-    changes: tuple[Change, ...] = Field(default=(), max_length=100)
+    changes: tuple[Change, ...] = Field(
+        default=(), max_length=100, description="Lasting changes in the true stock, each a `Change`"
+    )
 
     assumed_stock: Stock | None = Field(
         default=None, title="The biology that procedures are given (default: `stock`)"
     )
     max_f: float = Field(default=3.0, gt=0, le=50, title="The cap on F (per year)")
-    zones: Zones = Zones()
-    notes: tuple[str, ...] = Field(default=(), title="How it was made")
+    zones: Zones = Field(
+        default=Zones(),
+        description="The limit and upper reference by which risk is counted, as `Zones` (default: "
+        "0.4 and 0.8 SSB_MSY)",
+    )
+    notes: tuple[str, ...] = Field(
+        default=(), title="How it was made", description="Sentences on how it was made"
+    )
     cautions: tuple[str, ...] = Field(default=(), title="Reasons to doubt its results")
 
     @model_validator(mode="before")

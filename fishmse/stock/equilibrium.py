@@ -97,7 +97,15 @@ def f_where_falls_to(quantity: Callable[[Array], Array], target: Array) -> Array
 
 
 def equilibrium(stock: Stock, *, f: ArrayLike) -> pd.DataFrame:
-    """The equilibrium and per-recruit curves, a row for each F."""
+    """The equilibrium and per-recruit curves of a stock.
+
+    Args:
+        f: A list of values of F (per year).
+
+    Returns:
+        A table with a row for each `f`: `catch`, `ssb`, `biomass`, `recruits`, `yield_per_recruit`,
+        `ssb_per_recruit`, `spr` and, with fleets, `landings`.
+    """
     f = floats(f)
     if f.ndim != 1 or not (np.isfinite(f) & (f >= 0)).all():
         raise InputError("f: should be a list of finite numbers, none below zero")

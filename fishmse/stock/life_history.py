@@ -13,23 +13,37 @@ from fishmse.stock.stock import Stock
 
 
 class LifeHistory(Parameters):
-    """L = linf · (1 − exp(−k · (age − t0))), W = weight_a · L^weight_b, and logistic ogives."""
+    """A stock described by growth and ogives, in place of tables at age.
+
+    L = linf · (1 − exp(−k · (age − t0))), W = weight_a · L^weight_b, and the ogives are logistic.
+    """
 
     max_age: int = Field(ge=1, le=300, title="Oldest age (years)")
     first_age: int = Field(default=1, ge=0, le=50, title="Age at recruitment (years)")
-    plus_group: bool = True
+    plus_group: bool = Field(
+        default=True, description="Whether the oldest age also holds all older fish"
+    )
     natural_mortality: float = Field(ge=0.001, le=20, title="Natural mortality (per year)")
     linf: float = Field(gt=0, title="Asymptotic length")
     k: float = Field(gt=0, le=10, title="Growth rate (per year)")
     t0: float = Field(default=0.0, title="Age at zero length (years)")
-    weight_a: float = Field(default=1e-5, gt=0, title="Weight at unit length")
+    weight_a: float = Field(
+        default=1e-5,
+        gt=0,
+        title="Weight at unit length",
+        description="Weight at a length of 1. The default gives kg from cm, for a cod-shaped fish",
+    )
     weight_b: float = Field(default=3.0, gt=0, le=5, title="Exponent of weight on length")
     maturity_a50: float = Field(title="Age at 50% maturity (years)")
     maturity_a95: float = Field(title="Age at 95% maturity (years)")
     selectivity_a50: float = Field(title="Age at 50% selectivity (years)")
     selectivity_a95: float = Field(title="Age at 95% selectivity (years)")
-    recruitment: StockRecruit
-    unit: str = Field(default="t", title="Unit of biomass and catch")
+    recruitment: StockRecruit = Field(description="The `StockRecruit` curve")
+    unit: str = Field(
+        default="t",
+        title="Unit of biomass and catch",
+        description="Unit of biomass and catch. It is a label: nothing is converted",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -42,6 +56,7 @@ class LifeHistory(Parameters):
         return self
 
     def stock(self) -> Stock:
+        """The `Stock` with these schedules."""
         ages = np.arange(self.first_age, self.max_age + 1)
         length = self.linf * (1 - np.exp(-self.k * (ages - self.t0)))
         return Stock(

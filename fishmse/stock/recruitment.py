@@ -61,21 +61,33 @@ class Curve(NamedTuple):
 
 
 class StockRecruit(Parameters):
-    """Mean recruitment against SSB. Give steepness and ssb0, or slope and scale.
+    """Mean recruitment against SSB.
 
-    Beverton-Holt  R = slope · S / (1 + S / scale)
-    Ricker         R = slope · S · exp(−S / scale)
-    Hockey stick   R = slope · min(S, scale)
+    Give `steepness` and `ssb0`; or `slope` and `scale`; or only `mean`, for recruitment that does
+    not depend on SSB.
 
-    Or give only `mean`, for recruitment that does not depend on SSB.
+    - Beverton-Holt: R = slope · S / (1 + S / scale)
+    - Ricker: R = slope · S · exp(−S / scale)
+    - Hockey stick: R = slope · min(S, scale)
     """
 
     curve: CurveName = Field(default="beverton_holt", title="Recruitment curve")
-    steepness: float | None = Field(default=None, le=5, title="Steepness")
+    steepness: float | None = Field(
+        default=None,
+        le=5,
+        title="Steepness",
+        description="Recruitment at 20% of unfished SSB, as a share of unfished recruitment. "
+        "Above 0.2, and below 1 unless the curve is Ricker's",
+    )
     ssb0: float | None = Field(default=None, gt=0, le=1e18, title="Unfished SSB")
     slope: float | None = Field(default=None, gt=0, title="Recruits per SSB at the origin")
     scale: float | None = Field(default=None, gt=0, title="SSB at which density matters")
-    mean: float | None = Field(default=None, gt=0, title="Recruits, at any SSB")
+    mean: float | None = Field(
+        default=None,
+        gt=0,
+        title="Recruits, at any SSB",
+        description="Mean recruits at any SSB, in the unit of the numbers at age",
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -31,7 +31,23 @@ class MsyPoints(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ReferencePoints:
-    """F is the stock's Fbar, or else at selectivity 1. A point that does not exist is infinite."""
+    """F is the stock's Fbar, or else at selectivity 1. A point that does not exist is infinite.
+
+    Attributes:
+        f_msy: The F of highest equilibrium catch; or with the stock's `proxy_spr`, the F at that
+            SPR.
+        msy: The equilibrium catch a year at that F, dead discards included.
+        ssb_msy: SSB at that F.
+        biomass_msy: Total biomass at that F.
+        ssb0: Unfished SSB.
+        f01: F0.1, at which yield per recruit rises a tenth as steeply as at F = 0.
+        f40: The F that leaves an SPR of 40%.
+        f_max: The F of highest yield per recruit.
+        f_crash: The F above which the stock cannot replace itself.
+        generation_time: Mean age of the unfished spawning biomass (years).
+        r_max: The stock's rate of increase when it is small and unfished (per year).
+        basis: The years and curve that they rest on, in words.
+    """
 
     f_msy: float
     msy: float
@@ -44,12 +60,12 @@ class ReferencePoints:
     f_crash: float
     generation_time: float
     r_max: float
-    basis: str = ""  # the years and curve that they rest on
+    basis: str = ""
 
 
 @functools.lru_cache(maxsize=256)
 def reference_points(stock: Stock) -> ReferencePoints:
-    """MSY, per-recruit and life-history reference points of a stock."""
+    """Deterministic MSY, per-recruit and life-history reference points of a stock."""
     at_msy = msy_of(stock)
     step = 1e-6
 
@@ -78,7 +94,14 @@ def reference_points(stock: Stock) -> ReferencePoints:
 
 
 def f_at_spr(stock: Stock, *, spr: float) -> float:
-    """The F that leaves this share of unfished SSB per recruit."""
+    """The F that leaves a stated spawning potential ratio.
+
+    Args:
+        spr: SSB per recruit as a share of the unfished, such as 0.4.
+
+    Returns:
+        F per year; infinite if no F leaves so little.
+    """
     if not 0 < spr <= 1:
         raise InputError(f"spr: should be a share above 0 and at most 1, got {spr}")
     target = floats(spr * unfished_ssb_per_recruit(stock))

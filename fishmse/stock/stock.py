@@ -50,44 +50,93 @@ class Seasons(Parameters):
 
 
 class Stock(Parameters):
-    """Schedules with one value an age, from `first_age`; with seasons, one value a step of age.
+    """A stock's biology and fishery: schedules at age, and a recruitment curve.
 
-    Recruits enter at `first_age`, that many years after they were spawned. Natural mortality
-    and the shares of mortality before spawning may be one number for all ages. Any schedule may
-    be {"female": ..., "male": ...}; for an SSB of females alone, give males a maturity of 0.
+    A schedule has one value an age, from `first_age`; with seasons, one value a step of age.
+    Recruits enter at `first_age`, that many years after they were spawned. Natural mortality and
+    the shares of mortality before spawning may be one number for all ages. Any schedule may be
+    {"female": ..., "male": ...}; for an SSB of females alone, give males a maturity of 0.
     """
 
-    weight: Weights
-    maturity: Shares
-    selectivity: Shares | None = Field(default=None, title="Required, unless there are fleets")
+    weight: Weights = Field(
+        description="Weight of one fish at each age, such that numbers × weight is in `unit`"
+    )
+    maturity: Shares = Field(description="Share that is mature at each age, from 0 to 1")
+    selectivity: Shares | None = Field(
+        default=None,
+        title="Required, unless there are fleets",
+        description="Share of the full F that each age bears, from 0 to 1. Required, unless there "
+        "are `fleets`",
+    )
     natural_mortality: Mortalities = Field(title="Natural mortality (per year)")
-    recruitment: StockRecruit
+    recruitment: StockRecruit = Field(description="The `StockRecruit` curve")
     first_age: int = Field(default=1, ge=0, le=50, title="Age at recruitment (years)")
     plus_group: bool = Field(default=True, title="The last age holds all older fish")
-    catch_weight: Weights | None = None
-    m_before_spawning: OneOrShares = (0.0,)
-    f_before_spawning: OneOrShares = (0.0,)
-    unit: str = Field(default="t", max_length=40, title="Unit of biomass and catch")
-    lengths: Lengths | None = None
-    seasons: Seasons | None = None
+    catch_weight: Weights | None = Field(
+        default=None, description="Weight of one fish in the catch, at each age (default: `weight`)"
+    )
+    m_before_spawning: OneOrShares = Field(
+        default=(0.0,), description="Share of the year's M that acts before spawning"
+    )
+    f_before_spawning: OneOrShares = Field(
+        default=(0.0,), description="Share of the year's F that acts before spawning"
+    )
+    unit: str = Field(
+        default="t",
+        max_length=40,
+        title="Unit of biomass and catch",
+        description="Unit of biomass and catch. It is a label: nothing is converted",
+    )
+    lengths: Lengths | None = Field(
+        default=None, description="Growth, as `Lengths`. Length samples need it"
+    )
+    seasons: Seasons | None = Field(
+        default=None, description="`Seasons`, for several steps a year (default: one step)"
+    )
     approximate_yield: bool = Field(
         default=False, title="Equilibrium yield as mseR has it: SSB · F/Z · (1 − exp(−Z))"
     )
     female_share: float | None = Field(
-        default=None, gt=0, lt=1, title="Of recruits (default: half, if there are two sexes)"
+        default=None,
+        gt=0,
+        lt=1,
+        title="Of recruits (default: half, if there are two sexes)",
+        description="Share of recruits that are female (default: half, if there are two sexes)",
     )
     fecundity: Amounts | None = Field(
         default=None, title="Spawning output of a mature fish (default: its weight)"
     )
-    ssb_unit: str | None = Field(default=None, max_length=80, title="If not `unit`, such as eggs")
-    fleets: tuple[Fleet, ...] = Field(default=(), max_length=MAX_FLEETS)
+    ssb_unit: str | None = Field(
+        default=None,
+        max_length=80,
+        title="If not `unit`, such as eggs",
+        description="Unit of SSB, such as eggs (default: `unit`)",
+    )
+    fleets: tuple[Fleet, ...] = Field(
+        default=(),
+        max_length=MAX_FLEETS,
+        description="A `Fleet` for each part of the fishery, in place of `selectivity`",
+    )
     fbar_ages: tuple[int, int] | None = Field(
-        default=None, title="Every F is the mean over these ages (default: F at selectivity 1)"
+        default=None,
+        title="Every F is the mean over these ages (default: F at selectivity 1)",
+        description="First and last age of Fbar. Every F is then the mean over these ages "
+        "(default: F at selectivity 1)",
     )
     proxy_spr: float | None = Field(
-        default=None, gt=0, lt=1, title="Take F_MSY to be the F that leaves this SPR"
+        default=None,
+        gt=0,
+        lt=1,
+        title="Take F_MSY to be the F that leaves this SPR",
+        description="Take F_MSY to be the F that leaves this SPR (default: the F of highest yield)",
     )
-    basis: str = Field(default="", max_length=2000, title="The years and curve that it rests on")
+    basis: str = Field(
+        default="",
+        max_length=2000,
+        title="The years and curve that it rests on",
+        description="Words on the years and curve that it rests on, which `reference_points` "
+        "repeats",
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -158,7 +207,7 @@ class Stock(Parameters):
 
     @property
     def sexes(self) -> int:
-        """1 or 2."""
+        """The number of sexes, 1 or 2."""
         apart = self.female_share or any(isinstance(x, BySex) for _, x in self._schedules())
         return 2 if apart else 1
 
