@@ -31,13 +31,26 @@ from fishmse.simulation.streams import Streams
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """A year's advice, and how it was reached."""
+    """A year's advice, and how it was reached.
+
+    Attributes:
+        advice: The catch a year, in the unit of the data; or for a rule that sets effort, the F.
+        year: The first year advised for.
+        years: All the years for which it stands.
+        summary: The advice in a sentence.
+        terms: A table of the `name` and `value` of each term of the rule, ending with the advice.
+        data: The data by year, as they were read.
+        circumstances: With an `evaluation`, each `real` value beside the simulated `low`, `median`
+            and `high`, and whether it is `inside` them; otherwise None.
+        notes: How the data were read.
+        cautions: Reasons to doubt the advice.
+    """
 
     year: int
     advice: float
-    terms: pd.DataFrame  # name and value, ending with the advice
-    data: pd.DataFrame  # by year, as read
-    circumstances: pd.DataFrame | None  # the new data against the evaluation
+    terms: pd.DataFrame
+    data: pd.DataFrame
+    circumstances: pd.DataFrame | None
     procedure: Procedure
     name: str
     unit: str
@@ -66,7 +79,13 @@ class Advice:
 
 
 def advise(source: Procedure | FilePath, /, **settings: Any) -> Advice:
-    """From an advice file, or from a procedure and the file's other keys, such as `data`."""
+    """This year's advice, from a procedure and real data.
+
+    Args:
+        source: The path of an advice file, or a `Procedure`.
+        settings: The keys of an advice file, which override the file's own. With a Procedure,
+            `data` is required.
+    """
     if isinstance(source, Procedure):
         return _advice(Request(procedure=source, **settings), Path())
     if not isinstance(source, str | Path):

@@ -20,8 +20,14 @@ def fit_production(
     *,
     indices: Sequence[str | Index] | None = None,
 ) -> ProductionFit:
-    """Fit a production model (by default Schaefer's) to a file or DataFrame of year, catch and
-    indices. `indices` names their columns, by default index and cpue; an Index gives its timing."""
+    """Fit a surplus-production model to real catches and indices.
+
+    Args:
+        data: A file or DataFrame with the columns `year`, `catch` and the indices.
+        estimator: The model and its priors, as a `SurplusProduction` (default: Schaefer's).
+        indices: The columns that are indices: each a name, or an `Index` that gives its `name` and
+            `timing` (default: `index` and `cpue`).
+    """
     if not isinstance(estimator, SurplusProduction | None):
         raise InputError(f"estimator: should be a SurplusProduction, got {estimator!r:.60}")
     given = [indices] if isinstance(indices, str | Index) else indices or USUAL

@@ -24,21 +24,72 @@ from fishmse.stock.stock import Stock
 class Request(Parameters):
     """The keys of an advice file."""
 
-    procedure: Any
-    data: Any
-    lengths: Any = None
-    stock: Any = None
-    ages: Any = None
-    numbers: tuple[NonNegativeFloat, ...] | None = None
+    procedure: Any = Field(
+        description="In a file only: the procedure's settings, or the path of a file from "
+        "`save_procedure`"
+    )
+    data: Any = Field(
+        description="A file or DataFrame of `year` and any of `catch`, `advice`, `index` and "
+        "`mean_length`"
+    )
+    lengths: Any = Field(default=None, description="A file of lengths, with a sample a year")
+    stock: Any = Field(
+        default=None,
+        description="A `Stock` or its file, for a procedure that uses reference points or biology",
+    )
+    ages: Any = Field(
+        default=None,
+        description="For `CatchAtAge`: a table of the fish aged, with `year` and a column an age",
+    )
+    numbers: tuple[NonNegativeFloat, ...] | None = Field(
+        default=None,
+        description="Numbers at age in the index's last year (default: the equilibrium at that "
+        "SSB)",
+    )
     last_f: float | None = Field(default=None, ge=0, le=20, title="F in the year before `numbers`")
-    year: int | None = Field(default=None, ge=0, le=9999, title="The year advised for")
-    since: int | None = Field(default=None, ge=0, le=9999, title="The procedure's first year")
-    discard_rate: float | None = Field(default=None, ge=0, lt=1, title="Discards / catch")
+    year: int | None = Field(
+        default=None,
+        ge=0,
+        le=9999,
+        title="The year advised for",
+        description="The year advised for (default: the next that is due)",
+    )
+    since: int | None = Field(
+        default=None,
+        ge=0,
+        le=9999,
+        title="The procedure's first year",
+        description="The first year that the procedure advised for. Its decisions since are "
+        "repeated, to give it its memory (default: `year`)",
+    )
+    discard_rate: float | None = Field(
+        default=None,
+        ge=0,
+        lt=1,
+        title="Discards / catch",
+        description="Discards / catch, to split the advice into landings and discards",
+    )
     discard_survival: float = Field(default=0.0, ge=0, le=1, title="Share of discards that live")
-    evaluation: Any = None
-    coverage: float = Field(default=0.95, ge=0.5, le=1, title="Of the simulated range")
-    name: str = Field(default="", max_length=200, title="The stock's, for the advice sheet")
-    seed: int = Field(default=1, ge=0, lt=2**63)
+    evaluation: Any = Field(
+        default=None,
+        description="The file of a stored result, or a list of them, to hold new data against",
+    )
+    coverage: float = Field(
+        default=0.95,
+        ge=0.5,
+        le=1,
+        title="Of the simulated range",
+        description="The central share of simulated values within which new data should lie",
+    )
+    name: str = Field(
+        default="",
+        max_length=200,
+        title="The stock's, for the advice sheet",
+        description="The stock's name, for the advice sheet",
+    )
+    seed: int = Field(
+        default=1, ge=0, lt=2**63, description="Fixes the random numbers of a rule that draws them"
+    )
 
 
 def procedure_of(given: Any, folder: Path) -> Procedure:

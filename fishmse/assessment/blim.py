@@ -11,12 +11,24 @@ from fishmse.assessment.recruitment_fit import CHI_SQUARED_95
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BlimEvidence:
-    pairs: pd.DataFrame  # year (of spawning), ssb, recruits
-    bloss: float  # the lowest SSB seen
-    breakpoint: float  # of the hockey stick that fits best
-    interval: tuple[float, float]  # its 95% profile interval, within the SSB of the pairs
+    """What a stock's SSB and recruits say about Blim, in the source's unit of SSB.
+
+    Attributes:
+        bloss: The lowest SSB seen.
+        breakpoint: The SSB at the bend of the hockey stick that fits best.
+        interval: Its 95% profile interval, within the SSB of the pairs.
+        lowest_good: The lowest SSB that gave at least the median recruitment.
+        reading: What the interval shows, and the choice that is usual then.
+        table: Those numbers, by `name` and `value`.
+        pairs: The data: `year` (of spawning), `ssb` and `recruits`.
+    """
+
+    pairs: pd.DataFrame
+    bloss: float
+    breakpoint: float
+    interval: tuple[float, float]
     plateau: float  # median recruitment above it
-    lowest_good: float  # the lowest SSB that gave more than the median recruitment
+    lowest_good: float
     unit: str
 
     @property

@@ -27,19 +27,28 @@ VAGUE_SD, USELESS_SD = 0.5, 1.0  # of a logarithm: 95% intervals that span facto
 
 
 class CatchAtAge(Estimator):
-    """Fitted each year to the catch, the index and the ages of the catch.
+    """An assessment, fitted each year to the catch, the index and the ages of the catch.
 
-    It estimates numbers at age, F, catchability, logistic selectivity and the recruitment curve's
-    scale. M, weights and maturity are taken as known. The curve's slope, and so F_MSY, stays
-    near the assumed stock's unless the data say otherwise, and they seldom do: a result's
+    It needs a `Survey` with `fish_aged`, and a scenario with a `history` of ten years or more. It
+    estimates numbers at age, F, catchability, logistic selectivity and the recruitment curve's
+    scale. M, weights and maturity are taken as known. The curve's slope, and so F_MSY, stays near
+    the assumed stock's unless the data say otherwise, and they seldom do: a result's
     `slope_from_data` is the share that they supply. A fit that cannot tell the stock's size fails.
     """
 
     kind: ClassVar[str] = "catch_at_age"
 
     recruitment_sd: float = Field(default=0.6, gt=0, le=3, title="Assumed SD of log recruitment")
-    estimate_selectivity: bool = Field(default=True, title="Otherwise it is taken as known")
-    estimate_points: bool = Field(default=True, title="Otherwise they are the assumed stock's")
+    estimate_selectivity: bool = Field(
+        default=True,
+        title="Otherwise it is taken as known",
+        description="Whether to fit a logistic selectivity; otherwise it is taken as known",
+    )
+    estimate_points: bool = Field(
+        default=True,
+        title="Otherwise they are the assumed stock's",
+        description="Whether reference points come from the fit; otherwise from the assumed stock",
+    )
     catchability_sd: float = Field(default=1.0, gt=0, le=10, title="Prior SD of log q, about 0")
     slope_sd: float = Field(default=0.3, gt=0, le=10, title="Prior SD of the curve's log slope")
 

@@ -23,12 +23,38 @@ class Survey(Parameters):
     kind: ClassVar[str] = "survey"
 
     cv: float | None = Field(default=None, ge=0, le=10, title="CV of the index")
-    sigma: float | None = Field(default=None, ge=0, le=5, title="SD of the log index")
-    phi: float = Field(default=0.0, gt=-1, lt=1, title="Autocorrelation of the error")
-    start: int | None = Field(default=None, title="First survey year (default: the first year)")
+    sigma: float | None = Field(
+        default=None,
+        ge=0,
+        le=5,
+        title="SD of the log index",
+        description="SD of the log index, in place of `cv`",
+    )
+    phi: float = Field(
+        default=0.0,
+        gt=-1,
+        lt=1,
+        title="Autocorrelation of the error",
+        description="Correlation of the log error from one year to the next",
+    )
+    start: int | None = Field(
+        default=None,
+        title="First survey year (default: the first year)",
+        description="First survey year (default: the first simulated)",
+    )
     every: int = Field(default=1, ge=1, le=100, title="Years between surveys")
-    replaced_by: "Survey | None" = Field(default=None, title="A later design, from its start")
-    fish_aged: int = Field(default=0, ge=0, le=10**7, title="Fish aged from each year's catch")
+    replaced_by: "Survey | None" = Field(
+        default=None,
+        title="A later design, from its start",
+        description="A later `Survey`, which takes over from its own `start`",
+    )
+    fish_aged: int = Field(
+        default=0,
+        ge=0,
+        le=10**7,
+        title="Fish aged from each year's catch",
+        description="Fish aged from each year's catch, for `CatchAtAge`",
+    )
     catch_cv: float = Field(default=0.0, ge=0, le=2, title="CV of the reported catch")
 
     @model_validator(mode="after")
@@ -54,8 +80,11 @@ class Survey(Parameters):
 
 
 class ShortCut(Survey):
-    """A stand-in for a full assessment: the true numbers at age times `bias`, an error that all
-    ages share (`cv` or `sigma`), and one for each age. Both have the autocorrelation `phi`."""
+    """A stand-in for a full assessment: the true numbers at age, with errors.
+
+    They are multiplied by `bias`, by an error that all ages share (`cv` or `sigma`), and by one for
+    each age. Both errors have the autocorrelation `phi`.
+    """
 
     kind: ClassVar[str] = "short_cut"
 
@@ -73,7 +102,11 @@ class LengthSample(Parameters):
     kind: ClassVar[str] = "lengths"
 
     fish: int = Field(default=1000, ge=10, le=10**7, title="Fish measured a year")
-    bin_width: float = Field(gt=0, title="Width of the length bins")
+    bin_width: float = Field(
+        gt=0,
+        title="Width of the length bins",
+        description="Width of the length bins, in the unit of the stock's `lengths`",
+    )
 
     def edges(self, linf: float) -> Array:
         bins = math.ceil(1.5 * linf / self.bin_width)
@@ -84,10 +117,16 @@ class LengthSample(Parameters):
 
 @dataclass(frozen=True)
 class Observations:
-    """All that a procedure knows at the start of a year, after any lag.
+    """All that a procedure knows at the start of a year: an estimator's first argument.
 
-    `catches`, `indices`, `mean_length` and `length_samples` are by calendar year, real years
-    included, whatever the kind of data. The arrays are what a Survey or LengthSample gives.
+    Its series are by calendar year, real years included, whatever the kind of data. Its arrays are
+    what a Survey or LengthSample gives, and are internal.
+
+    Attributes:
+        year: The year at whose start these data were complete: the year advised for, less the lag.
+        indices: Each index as a `Series`, by name. A Survey's is named index.
+        catches: The reported catch, as a `Series`.
+        length_samples: The counts by length class, as a `Series`; None if there are none.
     """
 
     index: Array  # years × replicates; NaN where there was no survey
@@ -105,7 +144,7 @@ class Observations:
     last_f: Array | None = None
     real_recruits: tuple[float | None, ...] = ()
     real_ssb: tuple[float | None, ...] = ()
-    year: int = 0  # at whose start these data were complete: the year advised for, less the lag
+    year: int = 0
     lag: int = 0
     mean_length: Series | None = None  # if it is given as such
     length_samples: Series | None = None

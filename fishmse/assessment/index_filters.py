@@ -13,7 +13,7 @@ from fishmse.stock.stock import Stock
 
 
 class MovingAverage(Estimator):
-    """The mean of the latest surveys. With one point, the latest survey itself."""
+    """Estimates SSB as the mean of the latest surveys. With one point, it is the latest."""
 
     kind: ClassVar[str] = "moving_average"
 
@@ -37,11 +37,20 @@ class MovingAverage(Estimator):
 
 
 class KalmanFilter(Estimator):
-    """B ← B + gain · (index − B) at each survey, from the first; unchanged between surveys."""
+    """Estimates SSB by smoothing the surveys: B ← B + gain · (index − B) at each.
+
+    It starts at the first survey, and is unchanged between surveys.
+    """
 
     kind: ClassVar[str] = "kalman"
 
-    gain: float = Field(default=0.5, gt=0, le=1, title="Kalman gain")
+    gain: float = Field(
+        default=0.5,
+        gt=0,
+        le=1,
+        title="Kalman gain",
+        description="Weight on each new survey; 1 takes it alone",
+    )
 
     def estimate(self, seen: Observations, stock: Stock, memory: dict[str, Any]) -> Estimate:
         rows = seen.surveyed

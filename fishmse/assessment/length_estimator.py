@@ -17,11 +17,16 @@ from fishmse.stock.stock import Stock, adult_mortality
 
 
 class LengthBasedSpr(Estimator):
-    """A fit to each year's lengths. Once there are `window` fits, SPR is their weighted mean."""
+    """Estimates SPR by an LB-SPR fit to each year's lengths.
+
+    Once there are `window` fits, the estimate is their weighted mean.
+    """
 
     kind: ClassVar[str] = "lbspr"
 
-    model: Structure = "age"
+    model: Structure = Field(
+        default="age", description="The model of lengths: by age, or by growth-type groups"
+    )
     as_r: bool = Field(default=False, title="Use the forms of R's LBSPR")
     linf_error: float = Field(default=1.0, ge=0.5, le=1.5, title="Assumed L∞ / true L∞")
     mk_error: float = Field(default=1.0, ge=0.2, le=5, title="Assumed M/k / true M/k")

@@ -30,37 +30,87 @@ def _pairs(value: Any) -> Any:
 
 
 class Index(Parameters):
-    """I = q · (1 + drift)^years · X^hyperstability · error, with lognormal AR(1) error of mean 1.
+    """One index of abundance, such as a survey or a catch rate, for a `Monitoring`.
 
-    X is the sum over ages of selectivity × numbers, and × weight for biomass, once `timing` of the
-    year's mortality has acted. `measure` may instead be a function of the Truth that gives X.
-    Years of drift count from the scenario's `first_year`.
+    I = q · (1 + drift)^years · X^hyperstability · error, with lognormal AR(1) error of mean 1. X is
+    the sum over ages of selectivity × numbers, and × weight for biomass, once `timing` of the
+    year's mortality has acted. Years of drift count from the scenario's `first_year`.
     """
 
-    name: str = Field(default="index", pattern=r"^[^.]+$", max_length=80)
-    measure: Annotated[str | Callable[..., Any], PlainValidator(_measure)] = "biomass"
+    name: str = Field(
+        default="index",
+        pattern=r"^[^.]+$",
+        max_length=80,
+        description="What rules, paths and tables of real data call it. It may not hold a full "
+        "stop",
+    )
+    measure: Annotated[str | Callable[..., Any], PlainValidator(_measure)] = Field(
+        default="biomass",
+        description='What X is: "biomass", "numbers", or your function of the `Truth`',
+    )
     selectivity: Literal["fishery", "maturity", "all"] | Amounts = Field(
         default="fishery", title="The fish that it sees: a name, or one value an age"
     )
-    timing: float = Field(default=0.0, ge=0, le=1, title="Share of the year that has passed")
+    timing: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        title="Share of the year that has passed",
+        description="Share of the year that has passed when it is taken",
+    )
     cv: float | None = Field(default=None, ge=0, le=10, title="CV of the index")
-    sigma: float | None = Field(default=None, ge=0, le=5, title="SD of the log index")
-    phi: float = Field(default=0.0, gt=-1, lt=1, title="Autocorrelation of the error")
+    sigma: float | None = Field(
+        default=None,
+        ge=0,
+        le=5,
+        title="SD of the log index",
+        description="SD of the log index, in place of `cv`",
+    )
+    phi: float = Field(
+        default=0.0,
+        gt=-1,
+        lt=1,
+        title="Autocorrelation of the error",
+        description="Correlation of the log error from one year to the next",
+    )
     catchability: PositiveFloat | Literal["fitted"] = Field(
         default=1.0, title="Catchability, q; or fitted to `real` in each replicate's own history"
     )
-    hyperstability: float = Field(default=1.0, gt=0, le=5, title="Below 1, it understates change")
+    hyperstability: float = Field(
+        default=1.0,
+        gt=0,
+        le=5,
+        title="Below 1, it understates change",
+        description="The power of X. Below 1, the index changes less than the stock",
+    )
     drift: float = Field(default=0.0, ge=-0.5, le=0.5, title="Yearly change in q (0.02 is 2%)")
-    lag: int = Field(default=1, ge=0, le=20, title="Years until it is known; a catch takes 1")
+    lag: int = Field(
+        default=1,
+        ge=0,
+        le=20,
+        title="Years until it is known; a catch takes 1",
+        description="Years until a value is known, before the procedure's own `lag`. A catch "
+        "takes 1",
+    )
     start: int | None = Field(default=None, title="First year (default: the first simulated)")
     every: int = Field(default=1, ge=1, le=100, title="Years between values")
     missing: tuple[int, ...] = Field(default=(), max_length=2000, title="Years without a value")
     real: Annotated[
         tuple[tuple[Annotated[int, Field(ge=0, le=9999)], Annotated[float, Field(ge=0)]], ...],
         BeforeValidator(_pairs),
-    ] = Field(default=(), max_length=2000, title="The real values, by year")
+    ] = Field(
+        default=(),
+        max_length=2000,
+        title="The real values, by year",
+        description="The real values, as a mapping by year. Simulated ones follow them",
+    )
     residual: float | None = Field(
-        default=None, ge=-20, le=20, title="log(the last real value / its median expectation)"
+        default=None,
+        ge=-20,
+        le=20,
+        title="log(the last real value / its median expectation)",
+        description="log(the last real value / its median expectation), from which the error goes "
+        "on",
     )
 
     @model_validator(mode="after")
@@ -99,8 +149,12 @@ class Monitoring(Parameters):
 
     kind: ClassVar[str] = "monitoring"
 
-    indices: tuple[Index, ...] = Field(default=(), max_length=MAX_INDICES)
-    lengths: LengthSample | None = None
+    indices: tuple[Index, ...] = Field(
+        default=(),
+        max_length=MAX_INDICES,
+        description="The indices, each an `Index`. Rules read the first unless they name another",
+    )
+    lengths: LengthSample | None = Field(default=None, description="A `LengthSample` of the catch")
     catch_cv: float = Field(default=0.0, ge=0, le=2, title="CV of the reported catch")
 
     @model_validator(mode="before")

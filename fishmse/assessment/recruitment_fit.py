@@ -27,17 +27,30 @@ CHI_SQUARED_95 = 3.84
 
 @dataclass(frozen=True, kw_only=True)
 class RecruitmentFit:
-    """One curve's fit. `recruitment` is the mean curve, and `noise` the scatter about it."""
+    """One stock-recruit curve's fit.
+
+    Attributes:
+        recruitment: The mean curve, as a `StockRecruit` for a Stock.
+        noise: The scatter about it, as a `Noise` for a Scenario's `recruitment`.
+        aic: Akaike's criterion. Among curves fitted to one series, the lowest is best.
+        note: What the data leave open, if the 95% interval of the curve's scale reaches an end of
+            the search; otherwise empty.
+        pairs: The data: `year` (of spawning), `ssb` and `recruits`.
+    """
 
     recruitment: StockRecruit
     noise: Noise
     aic: float
-    note: str  # empty unless the 95% interval of the curve's scale reaches an end of the search
+    note: str
     at_bound: bool  # the best fit itself is at an end
-    pairs: pd.DataFrame  # year (of spawning), ssb, recruits
+    pairs: pd.DataFrame
 
     def predict(self, ssb: ArrayLike) -> Array:
-        """Mean recruitment."""
+        """Mean recruitment on the curve.
+
+        Args:
+            ssb: Values of SSB, in the unit of the series.
+        """
         return self.recruitment.in_numbers(1).recruits(floats(ssb))
 
     def draws(
@@ -47,6 +60,9 @@ class RecruitmentFit:
 
         Priors are flat in the logs, within the range searched. Curves under which `stock` has no
         MSY are left out, so there may be fewer than `count`.
+
+        Args:
+            count: The number of curves to draw.
         """
         name, random = self.recruitment.curve, np.random.default_rng(seed)
         scales = scales_searched(name, self.pairs)
@@ -70,10 +86,13 @@ class RecruitmentFit:
 def fit_recruitment(
     series: pd.DataFrame, *, first_age: int, curve: CurveName = "beverton_holt"
 ) -> RecruitmentFit:
-    """Maximum likelihood with lognormal AR(1) errors.
+    """Fit a stock-recruit curve by maximum likelihood, with lognormal AR(1) errors.
 
-    `series` has columns year, ssb and recruits, as assessments list them: the recruits of a year
-    were spawned `first_age` years before. Years with a blank are left out.
+    Args:
+        series: A DataFrame of `year`, `ssb` and `recruits`, as assessments list them: recruits in
+            the year that they enter. Years with a blank are left out, and ten pairs are needed.
+        first_age: The age of recruits (years), so that they are paired with their parents.
+        curve: The curve to fit.
     """
     if curve not in CURVES:
         raise InputError(unknown("curve", curve, CURVES))

@@ -11,12 +11,19 @@ from fishmse.common.errors import InputError
 
 @dataclass(frozen=True)
 class Series:
-    """Consecutive years, oldest first. A year without data is NaN, and is not `known`."""
+    """Data in consecutive calendar years, oldest first, as a rule or estimator sees them.
+
+    Attributes:
+        years: The calendar years.
+        values: Years × replicates, NaN in a gap; for length samples, years × classes × replicates.
+        known: For each year, whether it has data.
+        last_year: The latest year with data.
+    """
 
     name: str
     first_year: int
-    values: Array  # years × replicates; for length samples, years × classes × replicates
-    known: Array  # years
+    values: Array
+    known: Array
     log_sd: float = 0.0  # of its error, as the procedure states it
     timing: float = 0.0  # the share of the year that has passed when it is taken
     real: bool = False  # a value that a rule cannot use is then an error, not a failed replicate
@@ -39,7 +46,12 @@ class Series:
         return self.first_year + int(rows[-1])
 
     def between(self, first: int, last: int) -> Self:
-        """Both ends included. The data must begin by the first, and go on to the last."""
+        """The series over a window of years, which the data must span.
+
+        Args:
+            first: The window's first calendar year.
+            last: Its last, which is included.
+        """
         start = self.first_known
         if first < start or last > self.last_year:
             raise InputError(
@@ -50,7 +62,12 @@ class Series:
         return self._cut(rows)
 
     def last(self, years: int, until: int | None = None) -> Self:
-        """That many calendar years, ending with `until` or else the latest with data."""
+        """The series over its latest years.
+
+        Args:
+            years: How many calendar years, counting gaps.
+            until: The last of them (default: the latest with data).
+        """
         end = self.last_year if until is None else until
         return self.between(end - years + 1, end)
 
@@ -79,7 +96,7 @@ class Series:
         return self
 
     def mean(self) -> Array:
-        """Over the years with data: one value a replicate."""
+        """The mean over the years with data: one value a replicate."""
         if not (count := np.count_nonzero(self.known)):
             raise InputError(
                 f"needs the {self.name} for {span(*self.years[[0, -1]])}, and there is none"

@@ -31,7 +31,13 @@ class FitOptions(Parameters):
 
 @dataclass(frozen=True)
 class LengthFit:
-    """`estimates` has a row a sample; `histograms()` sets the fits against the data."""
+    """An LB-SPR fit of each sample.
+
+    Attributes:
+        estimates: A row a `sample`: its size `n`; the lengths at 50% and 95% selectivity, `sl50`
+            and `sl95`; F/M, `fm`; `spr`; their 95% intervals, as `spr_low`, `spr_high` and so on;
+            SPR smoothed over samples, `spr_smooth`; and any `warning`.
+    """
 
     estimates: pd.DataFrame
     _data: LengthData
@@ -55,7 +61,14 @@ class LengthFit:
         return pd.concat(frames, ignore_index=True)
 
     def sensitivity(self, *, changes: Sequence[float] = (-0.2, -0.1, 0, 0.1, 0.2)) -> pd.DataFrame:
-        """SPR refitted with L∞ or M/k changed by each share; NaN where that is impossible."""
+        """SPR refitted with L∞ or M/k changed by each share; NaN where that is impossible.
+
+        Args:
+            changes: The shares: -0.1 lowers the assumed value by 10%.
+
+        Returns:
+            A table of `sample`, `parameter`, `change`, the parameter's `value`, and `spr`.
+        """
         frames = []
         for name in ("linf", "mk"):
             for change in changes:
@@ -79,10 +92,17 @@ def fit_lbspr(
     bin_width: float | None = None,
     sample_size: float | None = None,
 ) -> LengthFit:
-    """Estimate selectivity, F/M and SPR for each sample, with 95% intervals.
+    """Estimate selectivity, F/M and SPR for each sample of lengths, with 95% intervals.
 
-    `model` is "gtg" (growth-type groups) or "age". `as_r` gives the point estimates of R's LBSPR.
-    `sample_size` is the effective number of fish in each sample, which sets the intervals.
+    Args:
+        data: The samples, as `LengthData`.
+        biology: What is assumed, as a `LengthBiology`.
+        model: The model of lengths: by growth-type groups, or by age.
+        as_r: Whether to give the point estimates of R's LBSPR.
+        bin_width: Width of the classes that are fitted (default: a table's own, or for single fish
+            about L∞ / 50).
+        sample_size: The effective number of fish in each sample, which sets the intervals (default:
+            the number counted).
     """
     options = FitOptions(model=model, as_r=as_r, bin_width=bin_width, sample_size=sample_size)
     return _fit(data, biology, options)

@@ -16,7 +16,12 @@ MAX_BINS = 2000
 
 @dataclass(frozen=True, kw_only=True)
 class LengthData:
-    """Named samples of lengths with their counts. `description` says how a file was read."""
+    """Named samples of lengths, from `read_lengths`, `from_counts` or `from_lengths`.
+
+    Attributes:
+        names: The samples' names, such as their years.
+        description: How a file was read.
+    """
 
     names: tuple[str, ...]
     lengths: tuple[Array, ...]
@@ -41,7 +46,12 @@ class LengthData:
 
     @classmethod
     def from_counts(cls, mid_points: ArrayLike, counts: Mapping[str, ArrayLike]) -> "LengthData":
-        """A frequency table: for each sample's name, its counts at the classes' mid-points."""
+        """Samples from a frequency table.
+
+        Args:
+            mid_points: The mid-point of each length class.
+            counts: For each sample's name, the number of fish in each class.
+        """
         return cls(
             names=tuple(map(str, counts)),
             lengths=(floats(mid_points),) * len(counts),
@@ -51,7 +61,11 @@ class LengthData:
 
     @classmethod
     def from_lengths(cls, lengths: Mapping[str, ArrayLike]) -> "LengthData":
-        """Raw data: for each sample's name, the length of each fish."""
+        """Samples from single fish.
+
+        Args:
+            lengths: For each sample's name, the length of each fish.
+        """
         fish = tuple(map(floats, lengths.values()))
         ones = tuple(np.ones(each.shape) for each in fish)
         return cls(names=tuple(map(str, lengths)), lengths=fish, counts=ones, binned=False)

@@ -24,7 +24,12 @@ class LengthBiology(Parameters):
     """What LB-SPR assumes. Lengths are in the unit of the data."""
 
     linf: float = Field(gt=0, le=1e6, title="Asymptotic length, L∞")
-    mk: float = Field(ge=0.05, le=20, title="M/k")
+    mk: float = Field(
+        ge=0.05,
+        le=20,
+        title="M/k",
+        description="Natural mortality / the von Bertalanffy growth rate, M/k",
+    )
     l50: float = Field(gt=0, title="Length at 50% maturity")
     l95: float = Field(gt=0, title="Length at 95% maturity")
     cv_linf: float = Field(default=0.1, ge=0.01, le=0.3, title="CV of L∞")

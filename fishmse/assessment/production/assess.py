@@ -36,16 +36,28 @@ WATCHED = {"r": "r", "k": "K", "shape": "n", "status": "B / B_MSY", "f_ratio": "
 
 @dataclass(frozen=True, kw_only=True)
 class ProductionFit:
-    """Intervals are 95% profiles. Biomass is at the start of the year, in the unit of the catch."""
+    """Intervals are 95% profiles. Biomass is at the start of the year, in the unit of the catch.
+
+    Attributes:
+        estimates: A row for each of `r`, `k`, `shape`, `initial_depletion`, `msy`, `b_msy`,
+            `f_msy`, and the last `biomass`, `depletion`, `status` and `f_ratio`: its `label`,
+            `value`, `low` and `high`.
+        series: By year: `catch`, and those last four with their intervals.
+        indices: By index: `years`, `catchability`, `sigma` and `autocorrelation`.
+        residuals: By `index` and `year`: `observed`, `fitted` and the log `residual`.
+        flags: Why the data do not determine the fit. No advice follows from a flagged one.
+        cautions: Other reasons to doubt it.
+        notes: How the data were read.
+    """
 
     estimator: SurplusProduction
-    estimates: pd.DataFrame  # by name: label, value, low, high
-    series: pd.DataFrame  # by year: catch, and biomass, status and f_ratio with their intervals
-    indices: pd.DataFrame  # by index: years, catchability, sigma, autocorrelation
-    residuals: pd.DataFrame  # index, year, observed, fitted, residual
-    flags: tuple[str, ...]  # why the data do not determine the fit; no advice follows from it
+    estimates: pd.DataFrame
+    series: pd.DataFrame
+    indices: pd.DataFrame
+    residuals: pd.DataFrame
+    flags: tuple[str, ...]
     cautions: tuple[str, ...]
-    notes: tuple[str, ...] = ()  # how the data were read
+    notes: tuple[str, ...] = ()
     _catch: Series
     _indices: Mapping[str, Series]
 
@@ -54,8 +66,14 @@ class ProductionFit:
         return "\n".join([table, *self.notes, *self.flags, *self.cautions])
 
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
-        """`series` again with the last years left out: a `peel` of 0 is this fit. `failed` marks
-        one that is flagged. Peels that leave too few years are not made."""
+        """`series` again, from fits that leave out the last years.
+
+        Args:
+            peels: The most years to leave out. Peels that leave too few years are not made.
+
+        Returns:
+            A table by `peel` and `year`. Peel 0 is this fit, and `failed` marks a flagged one.
+        """
         if not (isinstance(peels, int) and 1 <= peels <= 50):
             raise InputError(f"peels: should be a whole number from 1 to 50, got {peels!r}")
         tables = [self.series.assign(peel=0, failed=bool(self.flags))]
@@ -71,7 +89,14 @@ class ProductionFit:
         return pd.concat(tables).reset_index()
 
     def mohn_rho(self, peels: int = 5) -> dict[str, float]:
-        """The mean relative gap from this fit of each sound peel's last `status` and `f_ratio`."""
+        """The mean relative gap from this fit of each sound peel's last `status` and `f_ratio`.
+
+        Args:
+            peels: The most years to leave out.
+
+        Returns:
+            Mohn's ρ under those two names. Above 0, earlier fits gave higher values.
+        """
         table = self.retrospective(peels).query("peel > 0 and not failed")
         rho = {}
         for name in ("status", "f_ratio"):

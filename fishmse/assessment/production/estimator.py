@@ -27,22 +27,28 @@ Prior = tuple[PositiveFloat, PositiveFloat]  # the 95% range of a lognormal
 
 
 class SurplusProduction(Estimator):
-    """B[t+1] = B[t] + r · B[t] · (1 − (B[t]/K)^(n−1)) / (n−1) − C[t], fitted to indices of B.
+    """A production model, fitted to the catch and to indices of biomass.
 
-    n is 2 for Schaefer (1954), tends to 1 for Fox (1970), and is `shape` for Pella and Tomlinson
-    (1969). Error is in the indices alone (Polacheck, Hilborn and Punt 1993), and each has its own
-    catchability and σ. A prior is given as the (low, high) that hold 95% of a lognormal.
+    B[t+1] = B[t] + r · B[t] · (1 − (B[t]/K)^(n−1)) / (n−1) − C[t]. n is 2 for Schaefer (1954),
+    tends to 1 for Fox (1970), and is `shape` for Pella and Tomlinson (1969). Error is in the
+    indices alone (Polacheck, Hilborn and Punt 1993), and each has its own catchability and σ. A
+    prior is given as the (low, high) that hold 95% of a lognormal.
+
     F is catch / biomass. The estimate is carried to the year of the advice at the last F.
     """
 
     kind: ClassVar[str] = "surplus_production"
 
-    model: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    model: Literal["schaefer", "fox", "pella_tomlinson"] = Field(
+        default="schaefer", description="The shape of the production curve"
+    )
     shape: PositiveFloat | Prior | None = Field(
         default=None, title="Pella and Tomlinson's n, or its prior (default: estimated freely)"
     )
     initial_depletion: PositiveFloat | Prior = Field(
-        default=1.0, title="B / K as the catches begin, or a prior to estimate it"
+        default=1.0,
+        title="B / K as the catches begin, or a prior to estimate it",
+        description="B / K as the catches begin; or a prior, to estimate it",
     )
     r_prior: Prior | None = Field(default=None, title="Prior on r (per year)")
     k_prior: Prior | None = Field(default=None, title="Prior on K, in the unit of the catch")
