@@ -47,18 +47,61 @@ class AcceptableRisk(Rule):
     kind: ClassVar[str] = "acceptable_risk"
     gives: ClassVar[Advice] = "tac"
 
-    increasing: Tolerances = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95)
-    stable: Tolerances = (0.0, 0.05, 0.05, 0.5, 0.75, 0.95)
-    decreasing: Tolerances = (0.0, 0.05, 0.05, 0.25, 0.5, 0.5)
-    lower: float = Field(default=0.4, gt=0, title="Lower bound (× SSB_MSY)")
-    upper: float = Field(default=0.8, gt=0, title="Upper bound (× SSB_MSY)")
+    increasing: Tolerances = Field(
+        default=(0.0, 0.05, 0.25, 0.5, 0.75, 0.95),
+        description="Acceptable chances of decline when SSB is rising: at the bottom and top of "
+        "the Critical, Cautious and Healthy zones",
+    )
+    stable: Tolerances = Field(
+        default=(0.0, 0.05, 0.05, 0.5, 0.75, 0.95),
+        description="The same six, when SSB has no clear trend",
+    )
+    decreasing: Tolerances = Field(
+        default=(0.0, 0.05, 0.05, 0.25, 0.5, 0.5), description="The same six, when SSB is falling"
+    )
+    lower: float = Field(
+        default=0.4,
+        gt=0,
+        title="Lower bound (× SSB_MSY)",
+        description="Bottom of the Cautious zone (× SSB_MSY)",
+    )
+    upper: float = Field(
+        default=0.8,
+        gt=0,
+        title="Upper bound (× SSB_MSY)",
+        description="Bottom of the Healthy zone (× SSB_MSY)",
+    )
     top: float = Field(default=2.0, gt=0, title="Top of the Healthy zone (× SSB_MSY)")
     trend_years: int = Field(default=3, ge=2, le=RECENT_YEARS, title="Years in the trend")
-    certainty: float = Field(default=0.9, gt=0.5, lt=1, title="Share of draws that call a trend")
-    horizon: int = Field(default=10, ge=1, le=100, title="Years projected")
+    certainty: float = Field(
+        default=0.9,
+        gt=0.5,
+        lt=1,
+        title="Share of draws that call a trend",
+        description="Share of draws that must agree for SSB to count as rising or falling",
+    )
+    horizon: int = Field(
+        default=10,
+        ge=1,
+        le=100,
+        title="Years projected",
+        description="Years ahead at which a decline is judged",
+    )
     highest_catch: float = Field(default=2.0, gt=0, le=20, title="Highest catch tried (× MSY)")
-    levels: int = Field(default=10, ge=2, le=200, title="Catch levels, from zero")
-    draws: int = Field(default=200, ge=20, le=20_000, title="Posterior draws")
+    levels: int = Field(
+        default=10,
+        ge=2,
+        le=200,
+        title="Catch levels, from zero",
+        description="Number of catches tried, evenly from zero to the highest",
+    )
+    draws: int = Field(
+        default=200,
+        ge=20,
+        le=20_000,
+        title="Posterior draws",
+        description="Draws from the assessment's posterior, for each decision",
+    )
     harvest_limit: Literal["ramp", "f_msy", "none"] = Field(
         default="ramp", title="Highest F: F_MSY ramped down between the bounds, F_MSY, or any"
     )

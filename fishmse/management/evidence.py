@@ -33,16 +33,36 @@ class Randomness(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """All that a rule may know. Arrays hold one value a replicate; none is the true state."""
+    """All that a rule may know: its first argument.
+
+    Arrays hold one value a replicate, and none is the true state.
+
+    Attributes:
+        year: The year advised for.
+        ssb: Estimated SSB. It is `lag` years old, unless the procedure has a forecast.
+        ssb_log_sd: The SD of its logarithm.
+        spr: Estimated spawning potential ratio, from length data.
+        ssb_msy: SSB at MSY. This and the next three are as adopted, assumed or estimated.
+        f_msy: F at MSY (per year).
+        msy: MSY.
+        ssb0: Unfished SSB.
+        last_advice: The latest TAC or effort; at first, the last catch or F.
+        index: The first index, without its gaps: values × replicates, oldest first.
+        catch: The real and then the simulated catches: years × replicates, oldest first.
+        indices: Each index as a `Series` by calendar year, under its name.
+        catches: The reported catch, as a `Series` by calendar year.
+        stock: The `Stock` that is assumed.
+        memory: A dict of the rule's own, kept from year to year within a run.
+    """
 
     year: int
     ssb_msy: Array
     f_msy: Array
     msy: Array
     ssb0: Array
-    last_advice: Array  # the latest TAC, or effort; at first, the last catch or F
-    stock: Stock  # the biology assumed
-    memory: dict[str, Any]  # the rule's own, kept from year to year within a run
+    last_advice: Array
+    stock: Stock
+    memory: dict[str, Any]
 
     # For the built-in rules; not part of the public API.
     _seen: Observations
@@ -56,7 +76,12 @@ class Evidence:
     _terms: dict[str, Any] = field(default_factory=dict)
 
     def show(self, name: str, value: ArrayLike) -> Array:
-        """Name a term of the rule, for `advise` to print. Returns it."""
+        """Name a term of the rule, for `advise` to print. Returns it.
+
+        Args:
+            name: What the advice's `terms` call it.
+            value: Its value for each replicate.
+        """
         self._terms[name] = value
         return np.asarray(value)
 
@@ -113,7 +138,13 @@ class Evidence:
     def mean_length(
         self, years: int = 1, until: int | None = None, above: Array | float = 0.0
     ) -> Series:
-        """Of the catch, in each of the last `years`. Of samples, only classes from `above` up."""
+        """The mean length of the catch in each recent year.
+
+        Args:
+            years: How many calendar years.
+            until: The last of them (default: the latest with data).
+            above: Of length samples, classes shorter than this are left out.
+        """
         series = self._length_series.last(years, until)
         return series if series.classes is None else series.mean_length(above)
 
@@ -144,7 +175,11 @@ class Evidence:
         return type(self)(**vars(self) | changed)
 
     def tac_at(self, f: ArrayLike) -> Array:
-        """The TAC that F would take from the stock as it is estimated."""
+        """The TAC that F would take from the stock as it is estimated.
+
+        Args:
+            f: F per year: one value, or one a replicate.
+        """
         ssb = self.ssb
         f = np.full(ssb.size, f, dtype=float)
         if self._estimate.f_is_harvest_rate:

@@ -20,17 +20,35 @@ MAX_F = 5.0  # the forecast's own cap, for a TAC that the estimated stock cannot
 
 
 class Forecast(Parameters):
-    """The estimated numbers at age are fished and aged, with the biology that is assumed."""
+    """Carries a procedure's estimate forward, from the year of its data to the year of advice.
+
+    The estimated numbers at age are fished and aged, with the biology that is assumed.
+    """
 
     intermediate: Literal["tac", "f"] = Field(
-        default="tac", title="Years before the advice take the TAC or effort set, or the last F"
+        default="tac",
+        title="Years before the advice take the TAC or effort set, or the last F",
+        description="Whether a year with no reported catch yet takes the TAC or effort already "
+        "set, or the last F",
     )
     recruitment: Literal["recent", "curve"] = Field(
-        default="recent", title="Unseen recruits are a recent geometric mean, or the curve's"
+        default="recent",
+        title="Unseen recruits are a recent geometric mean, or the curve's",
+        description="Whether recruits not yet seen are a recent geometric mean, or the curve's "
+        "mean",
     )
-    recent_years: int = Field(default=10, ge=1, le=200, title="Years in that mean")
+    recent_years: int = Field(
+        default=10,
+        ge=1,
+        le=200,
+        title="Years in that mean",
+        description="Years in that geometric mean",
+    )
     yearly: bool = Field(
-        default=False, title="Between decisions, each year's TAC comes from projecting further"
+        default=False,
+        title="Between decisions, each year's TAC comes from projecting further",
+        description="With an `interval` above 1, whether each year's TAC comes from projecting "
+        "further",
     )
 
     def estimate_in(

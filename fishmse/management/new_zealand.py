@@ -42,9 +42,27 @@ class NewZealand(Rule):
     kind: ClassVar[str] = "new_zealand"
 
     lam: float = Field(default=1.0, ge=0, le=5, title="Highest F (× the F that gives the target)")
-    breach: float = Field(default=0.5, gt=0, lt=1, title="Probability at which a limit is breached")
-    reopen: float = Field(default=0.7, gt=0, lt=1, title="Probability needed to reopen")
-    rebuilt: float = Field(default=0.7, gt=0, lt=1, title="Probability needed to end a plan")
+    breach: float = Field(
+        default=0.5,
+        gt=0,
+        lt=1,
+        title="Probability at which a limit is breached",
+        description="A limit is breached once SSB is below it with this probability",
+    )
+    reopen: float = Field(
+        default=0.7,
+        gt=0,
+        lt=1,
+        title="Probability needed to reopen",
+        description="Probability of being above the soft limit that reopens the fishery",
+    )
+    rebuilt: float = Field(
+        default=0.7,
+        gt=0,
+        lt=1,
+        title="Probability needed to end a plan",
+        description="Probability of being above the target that ends a plan",
+    )
     plan_length: float = Field(default=2.0, ge=1, le=10, title="Time to rebuild (× Tmin)")
 
     def __call__(self, evidence: Evidence) -> Array:

@@ -77,7 +77,9 @@ class Points(Parameters):
 
 
 class Procedure(Parameters):
-    """In a year of decision, in this order:
+    """How the fishery is managed: data, an estimator, a rule, and limits on its advice.
+
+    In a year of decision, in this order:
 
     1. the estimator reads the data up to `lag` years ago, and any `forecast` carries that forward;
     2. the reference points, or the adopted `points`, get their error;
@@ -85,14 +87,30 @@ class Procedure(Parameters):
     4. `smoothing`, then `max_change`, then `min_tac` and `max_tac`;
     5. the advice stands for `interval` years, each with its own implementation error and bias.
 
-    If the fit fails, the last advice stands. `rule` may be a function of the Evidence. It returns
-    an F, unless `advice` says "tac" or "effort". An effort is an F that is fished directly.
+    If the fit fails, the last advice stands.
     """
 
-    rule: Annotated[Callable[[Evidence], Any], PlainValidator(_rule)]
-    data: Annotated[Monitored, PlainValidator(_data)] = Survey()
-    estimator: Annotated[Estimator, PlainValidator(_estimator)] = MovingAverage()
-    advice: Advice | None = Field(default=None, title="What the rule's number means")
+    rule: Annotated[Callable[[Evidence], Any], PlainValidator(_rule)] = Field(
+        description="A built-in rule, or your function of the `Evidence`"
+    )
+    data: Annotated[Monitored, PlainValidator(_data)] = Field(
+        default=Survey(),
+        description="What is observed: a `Survey`, `ShortCut`, `LengthSample` or `Monitoring` "
+        "(default: a survey with no error)",
+    )
+    estimator: Annotated[Estimator, PlainValidator(_estimator)] = Field(
+        default=MovingAverage(),
+        description="What turns data into an estimate: a built-in one, or your function of the "
+        "`Observations`, the assumed `Stock` and a dict for memory (default: the "
+        "latest survey)",
+    )
+    advice: Advice | None = Field(
+        default=None,
+        title="What the rule's number means",
+        description="What the rule returns: an F, which becomes a TAC; a TAC; or an effort, which "
+        "is an F that is fished directly (default: a built-in rule's own kind, else "
+        "an F)",
+    )
     tac_from: Literal["ages", "ssb"] = Field(
         default="ages", title="Turn F into a TAC by estimated numbers at age, or by SSB alone"
     )
@@ -100,25 +118,57 @@ class Procedure(Parameters):
         default="catch", title="What counts against the TAC: catch includes dead discards"
     )
     lag: int = Field(default=0, ge=0, le=20, title="Age of the latest data (years)")
-    interval: int = Field(default=1, ge=1, le=100, title="Years between decisions")
-    forecast: Forecast | None = Field(
-        default=None, title="Projects the estimate to the advice year"
+    interval: int = Field(
+        default=1,
+        ge=1,
+        le=100,
+        title="Years between decisions",
+        description="Years between decisions. `Rfb` and `Rb` make it 2, unless it is given",
     )
-    points: Points | None = None
+    forecast: Forecast | None = Field(
+        default=None,
+        title="Projects the estimate to the advice year",
+        description="A `Forecast`, to project the estimate to the year of advice (default: none, "
+        "but `Ices` and `FortyTen` get `Forecast()`)",
+    )
+    points: Points | None = Field(
+        default=None,
+        description="Adopted reference points, as `Points` (default: the assumed stock's, or "
+        "those that the estimator fits)",
+    )
     reference_error: float = Field(
         default=0.0, ge=0, le=2, title="SD of each replicate's log error in SSB_MSY and F_MSY"
     )
-    smoothing: float = Field(default=0.0, ge=0, lt=1, title="Weight on the last advice, λ1")
+    smoothing: float = Field(
+        default=0.0,
+        ge=0,
+        lt=1,
+        title="Weight on the last advice, λ1",
+        description="Weight on the last advice; the rest is on the new",
+    )
     max_change: float | None = Field(
         default=None, gt=0, le=1, title="Largest change between decisions (0.2 is 20%)"
     )
-    max_increase: float | None = Field(default=None, gt=0, le=100, title="If not `max_change`")
+    max_increase: float | None = Field(
+        default=None,
+        gt=0,
+        le=100,
+        title="If not `max_change`",
+        description="Largest rise between decisions, as a share (default: `max_change`)",
+    )
     waive_below: Annotated[float, Field(gt=0)] | Literal["trigger"] | None = Field(
-        default=None, title="The estimated SSB below which changes are not limited"
+        default=None,
+        title="The estimated SSB below which changes are not limited",
+        description="The estimated SSB below which changes are neither limited nor smoothed, or "
+        "the rule's own trigger",
     )
     min_tac: float | None = Field(default=None, ge=0, title="Lowest TAC")
     max_tac: float | None = Field(default=None, ge=0, title="Highest TAC")
-    implementation: Noise = Field(default=Noise(), title="Error in catch taken / advice")
+    implementation: Noise = Field(
+        default=Noise(),
+        title="Error in catch taken / advice",
+        description="Error in catch taken / advice, as a `Noise` (default: no error)",
+    )
     implementation_bias: float = Field(default=1.0, ge=0, le=10, title="Mean catch taken / advice")
 
     @model_validator(mode="after")

@@ -12,6 +12,8 @@ from fishmse.management.status_rules import ramp
 
 
 class NoFishing(Rule):
+    """A TAC of zero in every year."""
+
     kind: ClassVar[str] = "no_fishing"
     gives: ClassVar[Advice] = "tac"
 
@@ -20,6 +22,8 @@ class NoFishing(Rule):
 
 
 class ConstantF(Rule):
+    """The same F in every year, whatever the stock's status."""
+
     kind: ClassVar[str] = "constant_f"
 
     f: float | None = Field(default=None, ge=0, le=20, title="F per year (default: F_MSY)")
@@ -29,6 +33,8 @@ class ConstantF(Rule):
 
 
 class ConstantCatch(Rule):
+    """The same TAC in every year, whatever the stock's status."""
+
     kind: ClassVar[str] = "constant_catch"
     gives: ClassVar[Advice] = "tac"
 
@@ -72,8 +78,20 @@ class IndexTrend(Rule):
     kind: ClassVar[str] = "index_trend"
     gives: ClassVar[Advice] = "tac"
 
-    gain_up: float = Field(default=1.0, ge=0, le=20, title="Response to a rise")
-    gain_down: float = Field(default=2.0, ge=0, le=20, title="Response to a fall")
+    gain_up: float = Field(
+        default=1.0,
+        ge=0,
+        le=20,
+        title="Response to a rise",
+        description="The gain when the index is rising",
+    )
+    gain_down: float = Field(
+        default=2.0,
+        ge=0,
+        le=20,
+        title="Response to a fall",
+        description="The gain when the index is falling",
+    )
     points: int = Field(default=5, ge=2, le=100, title="Surveys in the trend")
 
     def __call__(self, evidence: Evidence) -> Array:
@@ -106,7 +124,13 @@ class SprEffort(Rule):
     phi1: float = Field(default=0.2, ge=0, le=5, title="φ1: cubic response")
     phi2: float = Field(default=0.05, ge=0, le=5, title="φ2: linear response")
     target: float = Field(default=0.4, gt=0, lt=1, title="Target SPR")
-    cap: float = Field(default=0.3, gt=0, lt=1, title="Largest yearly change in effort")
+    cap: float = Field(
+        default=0.3,
+        gt=0,
+        lt=1,
+        title="Largest yearly change in effort",
+        description="Largest change in effort at a decision (0.3 is 30%)",
+    )
 
     def change_at(self, spr: Array) -> Array:
         gap = spr / self.target - 1

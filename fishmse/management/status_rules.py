@@ -22,18 +22,41 @@ class HockeyStick(Rule):
 
     kind: ClassVar[str] = "hockey_stick"
 
-    lam: float = Field(default=1.0, ge=0, le=5, title="λ: highest F (× F_MSY)")
-    lower: float = Field(default=0.4, ge=0, title="Lower breakpoint (× SSB_MSY)")
-    upper: float = Field(default=0.8, gt=0, title="Upper breakpoint (× SSB_MSY)")
+    lam: float = Field(
+        default=1.0,
+        ge=0,
+        le=5,
+        title="λ: highest F (× F_MSY)",
+        description="λ: the highest F, as a multiple of F_MSY or of `f_reference`",
+    )
+    lower: float = Field(
+        default=0.4,
+        ge=0,
+        title="Lower breakpoint (× SSB_MSY)",
+        description="The estimated SSB at which F starts to rise, as `relative_to` says",
+    )
+    upper: float = Field(
+        default=0.8,
+        gt=0,
+        title="Upper breakpoint (× SSB_MSY)",
+        description="The estimated SSB from which F is at its highest, as `relative_to` says",
+    )
     floor: float = Field(default=0.0, ge=0, le=20, title="Lowest F (per year)")
     curvature: float = Field(
-        default=1.0, gt=0, le=20, title="1 is a straight ramp; above 1 it sags"
+        default=1.0,
+        gt=0,
+        le=20,
+        title="1 is a straight ramp; above 1 it sags",
+        description="The ramp's exponent: 1 is a straight line, and above 1 it sags",
     )
     f_reference: float | None = Field(
         default=None, ge=0, le=20, title="The F that λ multiplies (default: F_MSY)"
     )
     relative_to: Literal["ssb_msy", "ssb0", "absolute"] = Field(
-        default="ssb_msy", title="What the breakpoints multiply; absolute ones are SSB"
+        default="ssb_msy",
+        title="What the breakpoints multiply; absolute ones are SSB",
+        description="Whether the breakpoints are multiples of SSB_MSY or of unfished SSB, or SSB "
+        "itself",
     )
 
     @model_validator(mode="after")
@@ -74,10 +97,31 @@ class CatchPercentile(HockeyStick):
     kind: ClassVar[str] = "catch_percentile"
     gives: ClassVar[Advice] = "tac"
 
-    lower: float = Field(default=0.0, ge=0, title="Lower breakpoint (× SSB_MSY)")
-    upper: float = Field(default=0.5, gt=0, title="Upper breakpoint (× SSB_MSY)")
-    cut_off: float = Field(default=0.3, ge=0, title="No fishing below this (× SSB_MSY)")
-    percentile: float = Field(default=35.0, ge=1, le=99, title="Percentile of the catch")
+    lower: float = Field(
+        default=0.0,
+        ge=0,
+        title="Lower breakpoint (× SSB_MSY)",
+        description="The estimated SSB at which the ramp starts, as `relative_to` says",
+    )
+    upper: float = Field(
+        default=0.5,
+        gt=0,
+        title="Upper breakpoint (× SSB_MSY)",
+        description="The estimated SSB from which F is at its highest, as `relative_to` says",
+    )
+    cut_off: float = Field(
+        default=0.3,
+        ge=0,
+        title="No fishing below this (× SSB_MSY)",
+        description="Below this estimated SSB, as `relative_to` says, F is `floor`",
+    )
+    percentile: float = Field(
+        default=35.0,
+        ge=1,
+        le=99,
+        title="Percentile of the catch",
+        description="Percentile of the catch that is advised; 50 is the median",
+    )
 
     def f_at(self, status: Array, f_msy: Array | float) -> Array:
         return np.where(status < self.cut_off, self.floor, super().f_at(status, f_msy))
@@ -99,9 +143,27 @@ class Froese(Rule):
     gives: ClassVar[Advice] = "tac"
 
     forage: bool = Field(default=False, title="A forage or sensitive species")
-    lower: float = Field(default=0.5, ge=0, le=10, title="Lower breakpoint (× SSB_MSY)")
-    upper: float = Field(default=1.0, gt=0, le=10, title="Upper breakpoint (× SSB_MSY)")
-    share: float | None = Field(default=None, ge=0, le=2, title="Highest catch (× MSY)")
+    lower: float = Field(
+        default=0.5,
+        ge=0,
+        le=10,
+        title="Lower breakpoint (× SSB_MSY)",
+        description="No catch below this estimated SSB (× SSB_MSY)",
+    )
+    upper: float = Field(
+        default=1.0,
+        gt=0,
+        le=10,
+        title="Upper breakpoint (× SSB_MSY)",
+        description="The highest catch from this estimated SSB up (× SSB_MSY)",
+    )
+    share: float | None = Field(
+        default=None,
+        ge=0,
+        le=2,
+        title="Highest catch (× MSY)",
+        description="Highest catch, × MSY (default: 0.91, or 0.75 with `forage`)",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -24,7 +24,13 @@ class Dcac(DataRule):
 
     kind: ClassVar[str] = "dcac"
 
-    depletion: float = Field(default=0.4, gt=0, le=5, title="Biomass at the end / at the start")
+    depletion: float = Field(
+        default=0.4,
+        gt=0,
+        le=5,
+        title="Biomass at the end / at the start",
+        description="Biomass at the end of the catches / at their start",
+    )
     natural_mortality: float | None = Field(
         default=None, gt=0, le=20, title="M per year (default: the stock's)"
     )
@@ -34,7 +40,13 @@ class Dcac(DataRule):
     natural_mortality_cv: float = Field(default=0.0, ge=0, le=5, title="CV of M")
     fm_cv: float = Field(default=0.0, ge=0, le=5, title="CV of F_MSY / M")
     peak_cv: float = Field(default=0.0, ge=0, le=5, title="CV of B_MSY / B0")
-    percentile: float = Field(default=50.0, ge=1, le=99, title="Percentile of the catch")
+    percentile: float = Field(
+        default=50.0,
+        ge=1,
+        le=99,
+        title="Percentile of the catch",
+        description="Percentile of the catch that is advised, if there is any CV",
+    )
     reference_year: int | None = Field(
         default=None, title="The last year of catch (default: the latest at first use)"
     )

@@ -19,8 +19,18 @@ from fishmse.management.evidence import Evidence
 
 
 class _FromCatch(DataRule):
-    years: Years = Field(default=5, title="Years in the recent mean or slope, and in C*")
-    reduction: float = Field(default=0.0, ge=0, lt=1, title="Share taken off the mean catch in C*")
+    years: Years = Field(
+        default=5,
+        title="Years in the recent mean or slope, and in C*",
+        description="Years in the recent mean or slope, and in the mean catch C*",
+    )
+    reduction: float = Field(
+        default=0.0,
+        ge=0,
+        lt=1,
+        title="Share taken off the mean catch in C*",
+        description="Share taken off the mean catch, to give C*",
+    )
     reference_year: int | None = Field(
         default=None, title="The last year before management (default: the latest at first use)"
     )
@@ -36,7 +46,13 @@ class Islope(_FromCatch):
 
     index: IndexName = None
     gain: float = Field(default=0.4, ge=0, le=20, title="λ: response to the slope")
-    reduction: float = Field(default=0.2, ge=0, lt=1, title="Share taken off the mean catch in C*")
+    reduction: float = Field(
+        default=0.2,
+        ge=0,
+        lt=1,
+        title="Share taken off the mean catch in C*",
+        description="Share taken off the mean catch, to give C*",
+    )
 
     @property
     def needs(self) -> dict[str, int]:
@@ -57,7 +73,13 @@ class GbSlope(DataRule):
     index: IndexName = None
     years: int = Field(default=5, ge=2, le=100, title="Years in the slope")
     gain: float = Field(default=1.0, ge=0, le=20, title="λ: response to the slope")
-    cap: float = Field(default=0.2, gt=0, le=1, title="Largest change from the last catch")
+    cap: float = Field(
+        default=0.2,
+        gt=0,
+        le=1,
+        title="Largest change from the last catch",
+        description="Largest change from the last catch (0.2 is 20%)",
+    )
 
     @property
     def needs(self) -> dict[str, int]:
@@ -113,8 +135,20 @@ class _OfLength(_AgainstThePast):
 
 
 class _Target(_AgainstThePast):
-    target: float = Field(default=1.5, gt=0, le=100, title="μ: target (× the past average)")
-    limit: float = Field(default=0.8, gt=0, le=100, title="X0 (× the past average)")
+    target: float = Field(
+        default=1.5,
+        gt=0,
+        le=100,
+        title="μ: target (× the past average)",
+        description="The index at which the TAC is C* (× its past average)",
+    )
+    limit: float = Field(
+        default=0.8,
+        gt=0,
+        le=100,
+        title="X0 (× the past average)",
+        description="I0: the index at which the TAC is half of C* (× its past average)",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -150,8 +184,20 @@ class Ltarget(_OfLength, _Target):
 
     kind: ClassVar[str] = "ltarget"
 
-    target: float = Field(default=1.05, gt=0, le=100, title="μ: target (× the past average)")
-    limit: float = Field(default=0.9, gt=0, le=100, title="L0 (× the past average)")
+    target: float = Field(
+        default=1.05,
+        gt=0,
+        le=100,
+        title="μ: target (× the past average)",
+        description="The mean length at which the TAC is C* (× its past average)",
+    )
+    limit: float = Field(
+        default=0.9,
+        gt=0,
+        le=100,
+        title="L0 (× the past average)",
+        description="L0: the mean length at which the TAC is half of C* (× its past average)",
+    )
 
 
 class Lstep(_OfLength):
@@ -161,7 +207,10 @@ class Lstep(_OfLength):
 
     step: float = Field(default=0.05, ge=0, le=0.5, title="A step (× the last TAC)")
     thresholds: tuple[float, float, float] = Field(
-        default=(0.96, 0.98, 1.05), title="Two steps down below, one down below, and one up above"
+        default=(0.96, 0.98, 1.05),
+        title="Two steps down below, one down below, and one up above",
+        description="Recent mean length / its past average: below the first the TAC falls two "
+        "steps, below the second one, and above the third it rises one",
     )
 
     @model_validator(mode="after")

@@ -19,9 +19,21 @@ POOLED_YEARS = 5  # of length samples, for the length at first capture
 
 class _Trend(DataRule):
     index: IndexName = None
-    recent_years: Years = Field(default=2, title="Years in the top of the index ratio, r")
-    earlier_years: Years = Field(default=3, title="Years in its bottom")
-    follows: Literal["advice", "catch"] = Field(default="advice", title="What A is the last of")
+    recent_years: Years = Field(
+        default=2,
+        title="Years in the top of the index ratio, r",
+        description="Years of the index averaged in the top of the ratio r",
+    )
+    earlier_years: Years = Field(
+        default=3,
+        title="Years in its bottom",
+        description="Years before those, averaged in the bottom of r",
+    )
+    follows: Literal["advice", "catch"] = Field(
+        default="advice",
+        title="What A is the last of",
+        description="Whether A, which the rule multiplies, is the last advice or the recent catch",
+    )
     catch_years: Years = Field(default=1, title="Years of catch averaged, if it follows the catch")
 
     @property
@@ -47,12 +59,28 @@ class _Trend(DataRule):
 class _Safeguarded(DataRule):
     index: IndexName = None
     i_trigger: float | None = Field(
-        default=None, gt=0, title="Index below which advice is cut (default: from the lowest)"
+        default=None,
+        gt=0,
+        title="Index below which advice is cut (default: from the lowest)",
+        description="The index below which b = I / i_trigger cuts the advice (default: "
+        "`trigger_factor` × the lowest index)",
     )
     trigger_factor: float = Field(default=1.4, gt=0, le=100, title="Trigger / the lowest index")
     index_years: Years = Field(default=1, title="Years averaged for the latest index")
-    max_rise: float | None = Field(default=0.2, ge=0, le=100, title="Largest rise while b is 1")
-    max_fall: float | None = Field(default=0.3, ge=0, le=1, title="Largest fall while b is 1")
+    max_rise: float | None = Field(
+        default=0.2,
+        ge=0,
+        le=100,
+        title="Largest rise while b is 1",
+        description="Largest rise from the last advice, as a share, while b is 1. None lifts it",
+    )
+    max_fall: float | None = Field(
+        default=0.3,
+        ge=0,
+        le=1,
+        title="Largest fall while b is 1",
+        description="Largest fall from the last advice, as a share, while b is 1. None lifts it",
+    )
 
     def latest(self, evidence: Evidence) -> Array:
         return evidence.index_named(self.index).last(self.index_years).mean()
@@ -78,8 +106,19 @@ class _Safeguarded(DataRule):
 
 
 class _ByLength(DataRule):
-    l_ref: float | None = Field(default=None, gt=0, title="Reference length (default: at F = M)")
-    lc: float | None = Field(default=None, gt=0, title="Length at first capture (default: sampled)")
+    l_ref: float | None = Field(
+        default=None,
+        gt=0,
+        title="Reference length (default: at F = M)",
+        description="Reference length, Lref (default: from `lc`, `linf`, `mk` and `fm`)",
+    )
+    lc: float | None = Field(
+        default=None,
+        gt=0,
+        title="Length at first capture (default: sampled)",
+        description="Length at first capture; shorter fish are left out of the mean (default: the "
+        "first class with half as many fish as the fullest)",
+    )
     linf: float | None = Field(default=None, gt=0, title="Asymptotic length (default: the stock's)")
     mk: float = Field(default=1.5, gt=0, le=20, title="M/k, for the reference length")
     fm: float = Field(default=1.0, ge=0, le=20, title="F/M, for the reference length")
@@ -121,7 +160,13 @@ class TwoOverThree(_Trend):
 
     kind: ClassVar[str] = "two_over_three"
 
-    cap: float = Field(default=0.2, gt=0, le=1, title="Largest change before the buffer")
+    cap: float = Field(
+        default=0.2,
+        gt=0,
+        le=1,
+        title="Largest change before the buffer",
+        description="Largest change before the buffer (0.2 is 20%)",
+    )
     buffer: float = Field(default=0.0, ge=0, lt=1, title="Precautionary cut (ICES's is 0.2)")
 
     def tac(self, evidence: Evidence) -> Array:
@@ -152,9 +197,19 @@ class Rfb(_Trend, _Safeguarded, _ByLength):
     usual_interval: ClassVar[int] = 2
 
     multiplier: float | None = Field(
-        default=None, gt=0, le=5, title="m (default: 0.95 if k is under 0.2, else 0.9)"
+        default=None,
+        gt=0,
+        le=5,
+        title="m (default: 0.95 if k is under 0.2, else 0.9)",
+        description="Precautionary multiplier, m (default: 0.95 if k is under 0.2, else 0.9)",
     )
-    k: float | None = Field(default=None, gt=0, le=10, title="Growth rate (default: the stock's)")
+    k: float | None = Field(
+        default=None,
+        gt=0,
+        le=10,
+        title="Growth rate (default: the stock's)",
+        description="Growth rate per year, which sets m (default: the stock's)",
+    )
 
     @property
     def needs(self) -> dict[str, int]:
@@ -179,9 +234,17 @@ class Chr(_Safeguarded, _ByLength):
     kind: ClassVar[str] = "chr"
 
     multiplier: float = Field(default=0.5, gt=0, le=5, title="Precautionary multiplier, m")
-    harvest_rate: float | None = Field(default=None, gt=0, title="H (default: from the data)")
+    harvest_rate: float | None = Field(
+        default=None,
+        gt=0,
+        title="H (default: from the data)",
+        description="H, the target catch per unit of the index (default: from the data)",
+    )
     reference_years: tuple[int, int] | None = Field(
-        default=None, title="The first and last years of H, whatever their lengths"
+        default=None,
+        title="The first and last years of H, whatever their lengths",
+        description="First and last year over which H is the mean catch / index (default: those "
+        "whose mean length reached `l_ref`)",
     )
 
     @model_validator(mode="after")

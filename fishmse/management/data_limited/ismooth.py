@@ -27,7 +27,11 @@ class Ismooth(DataRule):
     width: float = Field(default=9.9, ge=FEWEST, le=200, title="Years in each local fit")
     catch_years: Years = Field(default=3, title="Years of catch averaged")
     reduction: float = Field(default=0.0, ge=0, lt=1, title="Share taken off the recent catch")
-    exact: bool = Field(default=False, title="Fit at the last year; R's loess interpolates there")
+    exact: bool = Field(
+        default=False,
+        title="Fit at the last year; R's loess interpolates there",
+        description="Whether to fit at the last year itself. R's loess interpolates there",
+    )
 
     @property
     def needs(self) -> dict[str, int]:
