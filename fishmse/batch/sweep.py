@@ -111,15 +111,24 @@ def sweep(
     client: Any = None,
     objectives: Sequence[Objective] = (),
 ) -> pd.DataFrame:
-    """A tidy table of performance, with a column for each path in `grid`.
+    """Run every scenario × procedure × grid value on the same futures, on all cores.
 
-    With `out`, each finished cell is stored there at once, with its first `trajectories`
-    replicates, and a rerun does only what is missing or changed. The work goes to `workers`
-    processes (default: all cores), or to a Dask `client`; the results are the same. A cell that
-    fails is reported by a warning and in the table's `attrs["errors"]`. `statistics` adds your
-    own, as in `performance`.
+    Args:
+        grid: Lists of values by path into the procedures or scenarios, as in {"rule.lam": [0.6,
+            0.8]}. Every combination is run.
+        periods: (first, last) years by name, each with its own statistics (default: all managed
+            years).
+        out: A folder. It gets the tables and explorer.html, a page for a meeting. Each finished
+            cell is stored at once, and a rerun does only what is missing or changed.
+        trajectories: How many replicates of each cell are stored in full in `out`.
+        workers: Processes to run at once. Results do not depend on it (default: one a core).
+        client: A Dask client, to run on a cluster instead.
+        objectives: A list of `Objective`, whose verdicts are written to `out`.
 
-    `out` also gets explorer.html, a page for a meeting, and the verdicts on any `objectives`.
+    Returns:
+        A table of `scenario`, `procedure`, `period`, `statistic`, `value` and `se`, with a column
+        for each path in `grid`. A cell that fails is reported by a warning and in the table's
+        `attrs["errors"]`.
     """
     kept = trajectories if out is not None else 0
     size = Size(

@@ -15,10 +15,18 @@ COLUMNS = ["statistic", "effect", "df", "f_value", "p_value", "share_of_variance
 def anova(
     table: pd.DataFrame, *, factors: Sequence[str], sums_of_squares: Literal[1, 2] = 2
 ) -> pd.DataFrame:
-    """For each `statistic` of a long table, the effect of each factor on its `value`.
+    """Which factors of a design matter: a main-effects ANOVA of each statistic.
 
-    Type 1 sums of squares are sequential, in the order of `factors`; type 2 do not depend on it.
-    `share_of_variance` is η². What the design cannot tell, it gives as NaN.
+    Args:
+        table: A long table with `statistic`, `value` and a column for each factor, as `sweep`
+            gives. Keep one period.
+        factors: The names of those columns.
+        sums_of_squares: Type 1 are sequential, in the order of `factors`; type 2 do not depend on
+            it.
+
+    Returns:
+        By `statistic` and `effect`: `df`, `f_value`, `p_value`, `share_of_variance` (η²) and
+        `partial_eta2`. What the design cannot tell is NaN.
     """
     for name in ("statistic", "value", *factors):
         if name not in table:

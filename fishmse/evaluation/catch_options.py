@@ -46,13 +46,22 @@ def catch_options(
     replicates: int = 1000,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """A row an option for the first managed year: the rule, zero catch, the last F, each named `f`
-    (by default F_MSY), each `tac`, and the catch that leaves each named `ssb` a year later.
+    """The table of catch options for the first managed year.
 
-    Catches, F and SSB come from one forecast without error, with the procedure's assumption on
-    recruitment. `risk` is the chance, over the scenario's futures, that the option's TAC leaves the
-    next year's SSB below the limit. An option out of reach, with F at most the scenario's `max_f`,
-    gives a row of NaN.
+    It has a row for the procedure's rule, zero catch, the last F, and each option below. Catches, F
+    and SSB come from one forecast without error, with the procedure's assumption on recruitment. An
+    option out of reach, with F at most the scenario's `max_f`, gives a row of NaN.
+
+    Args:
+        f: Values of F per year, by name, as in {"Fpa": 0.4} (default: the deterministic F_MSY).
+        tac: A list of TACs.
+        ssb: By name, values of SSB to leave a year later.
+
+    Returns:
+        By `option`: `year`, `catch`, `landings`, `discards`, `fbar`, `ssb`, `next_ssb` (a year
+        later), `tac_change` (0.1 is a rise of 10%), `risk` and `risk_se`. `risk` is the chance,
+        over the scenario's futures, that the option's TAC leaves the next year's SSB below the
+        limit.
     """
     run = Run(years=1, replicates=replicates, seed=seed)
     check(scenario, procedure, run.years, run.replicates)

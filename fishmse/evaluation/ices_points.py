@@ -68,14 +68,34 @@ def _value(name: str) -> property:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class IcesPoints:
-    """F is the stock's Fbar, and yield is landings. A point that does not exist is NaN, and one of
-    the `cautions` says why."""
+    """ICES's reference points. F is the stock's Fbar, and yield is landings.
 
-    table: pd.DataFrame  # name, value, and se: the Monte Carlo error alone
+    A point that does not exist is NaN, and one of the `cautions` says why.
+
+    Attributes:
+        f_msy: The F with the highest median landings, but at most `f_p05`.
+        f_lower: The lowest F that gives 95% of MSY.
+        f_upper: The highest F that gives 95% of MSY, but at most `f_p05`.
+        f_p05: The F of the advice rule at which SSB is below Blim in 5% of years; also Fpa.
+        f_lim: The F at which SSB is below Blim in half of the years.
+        msy: Median landings a year at `f_msy`.
+        b_msy: Median SSB at `f_msy`.
+        blim: Blim, as given.
+        bpa: The estimate of SSB that is above Blim with 95% probability.
+        btrigger: MSY Btrigger, the SSB below which the advice rule lowers F.
+        table: Every point's `name`, `value` and `se`, which is the Monte Carlo error alone.
+        curve: `yield`, `ssb` and `risk` against `f`, for `fishing` at a constant F and under the
+            advice rule.
+        sensitivity: If asked for, a row of points for each other `choice`; otherwise None.
+        notes: The years, curves and units used.
+        cautions: Reasons to doubt the points.
+    """
+
+    table: pd.DataFrame
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
     runs: dict[str, MedianYield]  # the projections, by the way of fishing
-    sensitivity: pd.DataFrame | None = None  # on request: a row of points for each other choice
+    sensitivity: pd.DataFrame | None = None
 
     f_msy, f_lower, f_upper = _value("Fmsy"), _value("Fmsy_lower"), _value("Fmsy_upper")
     f_p05, f_lim, msy, b_msy = _value("Fp05"), _value("Flim"), _value("MSY"), _value("Bmsy")

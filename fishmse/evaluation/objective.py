@@ -58,23 +58,43 @@ def _quantity(value: Any) -> Any:
 class Objective(Parameters):
     """A quantity should be above or below a threshold, with a probability, over a period.
 
-    `measure` says how years count: `average` is the share of all years and replicates;
-    `worst_year` the lowest yearly probability; `every_year` and `at_least_once` the share of
-    replicates in which it holds so; `once_reached` the share of the years after it first holds.
-
-    `quantity` may be a function of the period's result, that gives a value for each year and
-    replicate, or one for each replicate.
+    State what is wanted, not what is feared: "at most a 5% risk of SSB below Blim" is
+    `quantity="ssb", above=blim, probability=0.95`.
     """
 
-    quantity: Annotated[Quantity | Statistic, PlainValidator(_quantity)] = "status"
-    above: float | None = None
-    below: float | None = None
-    probability: float = Field(gt=0, lt=1)
-    period: Period | None = Field(default=None, title="First and last year (default: all managed)")
-    measure: Literal["average", "worst_year", "every_year", "at_least_once", "once_reached"] = (
-        "average"
+    quantity: Annotated[Quantity | Statistic, PlainValidator(_quantity)] = Field(
+        default="status",
+        description="What is judged: `status` is SSB / SSB_MSY, `depletion` SSB / unfished SSB, "
+        "`f_ratio` F / F_MSY, `catch_ratio` catch / MSY, and `catch_change` the size "
+        "of the change as a share of the year before. Or your function of the "
+        "period's result, giving a value for each replicate, or each year and "
+        "replicate",
     )
-    name: str = ""
+    above: float | None = Field(
+        default=None, description="The quantity should be at least this, in its own unit"
+    )
+    below: float | None = Field(default=None, description="Or it should be at most this")
+    probability: float = Field(
+        gt=0, lt=1, description="The lowest acceptable chance that this holds, such as 0.95"
+    )
+    period: Period | None = Field(
+        default=None,
+        title="First and last year (default: all managed)",
+        description="First and last year, as calendar years if the scenario has them (default: "
+        "all managed years)",
+    )
+    measure: Literal["average", "worst_year", "every_year", "at_least_once", "once_reached"] = (
+        Field(
+            default="average",
+            description="How years count. `average` is the share of all years and replicates; "
+            "`worst_year` the lowest yearly share; `every_year` and `at_least_once` the "
+            "share of replicates in which it holds so; `once_reached` the share of the "
+            "years after it first holds",
+        )
+    )
+    name: str = Field(
+        default="", description="What tables call it (default: the objective in words)"
+    )
 
     @model_validator(mode="after")
     def _one_threshold(self) -> Self:

@@ -67,7 +67,12 @@ def try_statistics(
 
 
 class Comparison:
-    """Procedures run on the same futures. `results` and `errors` are by (scenario, procedure)."""
+    """Procedures run on the same futures.
+
+    Attributes:
+        results: Each run's result, by the names (scenario, procedure).
+        errors: By the same names, the message of each run that failed.
+    """
 
     def __init__(
         self,
@@ -80,13 +85,21 @@ class Comparison:
         self.results, self.errors, self._designs = results, errors, designs or {}
 
     def in_scenario(self, scenario: str) -> dict[str, xr.Dataset]:
-        """The results of one scenario, by procedure."""
+        """The results of one scenario, by procedure, as `compare` and `charts.kobe` take them.
+
+        Args:
+            scenario: Its name; "scenario" if only one was given, without a name.
+        """
         return {name: result for (where, name), result in self.results.items() if where == scenario}
 
     def performance(
         self, *, period: Period | None = None, statistics: Statistics = ()
     ) -> pd.DataFrame:
-        """Scenario, procedure, period, statistic, value and standard error."""
+        """The statistics of every run.
+
+        Returns:
+            A table of `scenario`, `procedure`, `period`, `statistic`, `value` and `se`.
+        """
         tables, own = {}, self._statistics | by_name(statistics, STATISTICS)
         for key, result in self.results.items():
             years = result["year"].values[rows_of(result, period)]
@@ -96,7 +109,13 @@ class Comparison:
         return _stacked(tables, ["scenario", "procedure", "period"])
 
     def satisficing(self, objectives: Sequence[Objective]) -> pd.DataFrame:
-        """The verdict on each objective, for each scenario and procedure."""
+        """The verdict on each objective, for each scenario and procedure.
+
+        Returns:
+            By `scenario`, `procedure` and `objective`: the probability `required`; the `value`
+            achieved, with its `se` and 95% interval from `low` to `high`; the `verdict` (met, not
+            met or too close to call); and any `caution`.
+        """
         tables = {key: self._judged(key, objectives) for key in self.results}
         titles = [objective.title for objective in objectives]
         failed = {
@@ -134,8 +153,9 @@ def evaluate(
 ) -> Comparison:
     """Run every procedure in every scenario. One that fails is reported, and the rest go on.
 
-    Any `objectives` are only checked against the years, so that a wrong period stops it early.
-    `statistics` are your own, for the table of performance.
+    Args:
+        objectives: A list of `Objective`. They are only checked here, so that a wrong period stops
+            the run early; `satisficing` judges them.
     """
     run = Run(years=years, replicates=replicates, seed=seed)
     scenarios, procedures = named(scenarios, "scenario"), named(procedures, "procedure")

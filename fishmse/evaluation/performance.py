@@ -47,10 +47,10 @@ RISKS = ("p_healthy", "p_cautious", "p_critical", "risk_once", "p_overfishing")
 def performance(
     result: xr.Dataset, *, period: Period | None = None, statistics: Statistics = ()
 ) -> pd.DataFrame:
-    """A table of statistic, value and standard error, over the managed years or a period.
+    """The statistics of one result, such as mean catch and risk.
 
-    `statistics` adds your own, in a list or by name. Each is a function of the period's result,
-    that gives a value for each replicate, or for each year and replicate. Its mean is reported.
+    Returns:
+        A table of `statistic`, its `value` over replicates, and its Monte Carlo error `se`.
     """
     return pd.DataFrame(summarise(by_replicate(result, period, statistics)))
 
@@ -120,7 +120,15 @@ def compare(
     period: Period | None = None,
     statistics: Statistics = (),
 ) -> pd.DataFrame:
-    """Each result less the baseline, replicate by replicate, with 95% intervals."""
+    """Each result less the baseline, replicate by replicate, with 95% intervals.
+
+    Args:
+        results: Results by name, all with the same seed, years and replicates.
+        baseline: The name of the one to subtract.
+
+    Returns:
+        By `procedure` and `statistic`: the `difference`, its `se`, and `low` and `high`.
+    """
     if baseline not in results:
         raise InputError(unknown("baseline", baseline, results))
     base, rows = by_replicate(results[baseline], period, statistics), []

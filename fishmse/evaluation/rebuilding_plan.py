@@ -23,11 +23,18 @@ def rebuilding_plan(
     replicates: int = 1000,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """The chance of being at or above `target` (default: the limit) at 1, 2 and 3 times T_min.
+    """How soon the stock could rebuild, and the chance that a procedure does it.
 
-    T_min is the number of managed years, with no fishing, after which that chance first reaches
-    `probability`: 0 for a stock that is already there. The table gives, for each multiple, the
-    years, the calendar year, and the chance with no fishing and under the procedure.
+    T_min is the number of managed years, with no fishing, after which the chance of being at or
+    above `target` first reaches `probability`: 0 for a stock that is already there.
+
+    Args:
+        target: The SSB to reach (default: the scenario's limit).
+        probability: The chance that defines T_min.
+
+    Returns:
+        A row for each `multiple` of T_min, 1 to 3: the `years`, the calendar `year`, the chance
+        with `no_fishing` (± `no_fishing_se`), and the `probability` (± `se`) under the procedure.
     """
     if not 0 < probability < 1 or not (target is None or target > 0):
         raise InputError("probability should be between 0 and 1, and target above 0")

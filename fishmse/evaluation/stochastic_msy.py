@@ -119,11 +119,25 @@ class Projection(Parameters):
 
 @dataclass(frozen=True, kw_only=True)
 class StochasticMsy:
-    points: pd.DataFrame  # by quantity: value, se, and the stationary q05 to q95 with their errors
-    curve: pd.DataFrame  # by F: mean catch and its se, mean SSB, risk, and the deterministic catch
-    through_time: pd.DataFrame  # at F_MSY, by year and quantity: mean and quantiles
+    """MSY reference points under process error.
+
+    Attributes:
+        points: Rows `f_msy`, `msy`, `ssb_msy` and `biomass_msy`; `f_lower_95` and `f_upper_95`,
+            between which F gives 95% of MSY; and `f_risk_5`, the highest F with at most a 5% yearly
+            risk of SSB below the limit. Columns are `value`, `se`, and for catch and biomass the
+            quantiles `q05` to `q95`.
+        curve: By `f`: mean `catch` and its `se`, mean `ssb`, `risk`, and the `deterministic` catch.
+        through_time: At F_MSY, by `year` and `quantity`: the `mean` and quantiles.
+        stationary: Whether SSB has settled. If not, the points depend on `years`.
+        drift: The largest change in SSB across the averaged years, as a share of its mean.
+        replicates: How many were run.
+    """
+
+    points: pd.DataFrame
+    curve: pd.DataFrame
+    through_time: pd.DataFrame
     stationary: bool
-    drift: float  # the largest change across the averaged years, as a share of mean SSB
+    drift: float
     replicates: int
     fbar_ages: tuple[int, int] | None = None  # if F is a mean over ages
 
@@ -146,11 +160,19 @@ def stochastic_msy(
     limit: float = 0.4,
     precision: float | None = None,
 ) -> StochasticMsy:
-    """Stochastic F_MSY, MSY, SSB_MSY and B_MSY, with Monte Carlo errors.
+    """The constant F with the highest mean catch under process error, and what it gives.
 
-    `points` also has the range of F that gives 95% of MSY, and the highest F with at most a 5%
-    yearly risk of SSB below `limit` × the deterministic SSB_MSY. With `precision`, replicates are
-    added until the errors of F_MSY, MSY and SSB_MSY are below that share of their values.
+    Args:
+        recruitment: Error in recruitment, as a `Noise` (default: no error).
+        mortality: Error in M, as a `Noise` (default: no error).
+        survival: Error in cohort survival, as a `Noise` (default: no error).
+        years: Years projected at each F.
+        averaged: The last years of those, over which means are taken.
+        antithetic: Whether replicates come in pairs with opposite errors, which lowers the Monte
+            Carlo error. Their number must then be even.
+        limit: The SSB by which risk is counted (× the deterministic SSB_MSY).
+        precision: If given, replicates are added until the errors of F_MSY, MSY and SSB_MSY are
+            below this share of their values.
     """
     projection = Projection(**locals())
     while True:

@@ -36,13 +36,23 @@ ATTEMPTS = 3  # at confirmation; each uses fresh replicates and a safer candidat
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """`procedure` is None when nothing qualifies; `message` says what happened in either case."""
+    """The outcome of a search. Read `message` first.
+
+    Attributes:
+        procedure: The tuned `Procedure`, or None if nothing qualifies.
+        values: By path, the values of the winner, or else of the nearest miss.
+        binding: The objective with the least room to spare.
+        message: What happened, in either case.
+        confirmation: The verdicts on fresh replicates, as `satisficing` gives them.
+        trials: A row for each candidate: its values, its mean catch / MSY as `catch_ratio`, its
+            `binding` objective, and that one's `margin`, which is below 0 if it does not qualify.
+    """
 
     procedure: Procedure | None
-    values: dict[str, float]  # of the winner, or else of the nearest miss
-    binding: str  # the objective with the least room to spare
+    values: dict[str, float]
+    binding: str
     message: str
-    confirmation: pd.DataFrame  # the verdicts on fresh replicates
+    confirmation: pd.DataFrame
     trials: pd.DataFrame
 
     def __repr__(self) -> str:
@@ -75,10 +85,15 @@ def tune(
 ) -> Tuning:
     """Maximise mean catch / MSY, subject to every objective in every scenario.
 
-    `parameters` gives each one's range by its path, as in {"rule.lam": (0.2, 1.2)}. All candidates
-    meet the same replicates, and qualify if every objective is met with 95% confidence. Each round
-    samples a smaller box about the best so far. The winner is then run on fresh replicates. An
-    objective that is met only because F is capped counts as it would without the cap.
+    All candidates meet the same replicates, and qualify if every objective is met with 95%
+    confidence. The winner is then run on fresh replicates. An objective that is met only because F
+    is capped counts as it would without the cap.
+
+    Args:
+        procedure: The `Procedure` to tune. Its other settings stay as they are.
+        parameters: The range of each parameter by its path, as in {"rule.lam": (0.2, 1.2)}. A
+            keyword argument of your own rule has such a path too.
+        rounds: How many times the search samples a smaller box about the best so far.
     """
     from scipy.stats import qmc
 
