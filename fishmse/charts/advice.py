@@ -22,7 +22,11 @@ NOT_INDICES = ("catch", "advice", "discards", "advice_discards", "recruits")
 
 
 def advice(result: Advice) -> Chart:
-    """Catch and advice, each index and mean length, with any ranges that were simulated."""
+    """Catch and advice, each index and mean length, with any ranges that were simulated.
+
+    Args:
+        result: The `Advice` that `advise` gave.
+    """
     terms = dict(zip(result.terms["name"], result.terms["value"], strict=True))
     data = result.data.dropna(axis=1, how="all")
     indices = [name for name in data if name not in NOT_INDICES]

@@ -6,7 +6,11 @@ from fishmse.io.assessments.history import QUANTITIES
 
 
 def assessment_check(assessment: Assessment) -> Chart:
-    """SSB, recruits, catch and Fbar as worked out from the imported arrays, and the source's."""
+    """SSB, recruits, catch and Fbar as worked out from the imported arrays, and the source's.
+
+    Args:
+        assessment: The `Assessment` that `read_assessment` gave.
+    """
     units, ages = assessment.units, assessment.fbar_ages
     labels = {
         "ssb": units.ssb,

@@ -20,10 +20,16 @@ def heat_map(
     limit: float = 0.05,
     titles: dict[str, str] | None = None,
 ) -> Chart:
-    """Risk and yield over two paths of a sweep's grid, for one scenario, procedure and period.
+    """Risk and yield over two paths of a sweep's grid.
 
-    A line parts the cells whose risk is at most `limit` from the rest. `titles` renames any of
-    the two paths and two statistics.
+    Args:
+        table: What `sweep` gave, for one scenario, procedure and period.
+        x: The path to draw across, such as "rule.f".
+        y: The path to draw upwards.
+        risk: The statistic of the first frame.
+        benefit: The statistic of the second.
+        limit: A line parts the cells whose risk is at most this from the rest.
+        titles: Labels for any of the two paths and two statistics, by name.
     """
     for what, asked, known in (
         ("path", (x, y), table),

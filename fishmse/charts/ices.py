@@ -28,7 +28,12 @@ LABELLED = 5  # the latest year classes
 
 
 def blim(evidence: BlimEvidence, *, blim: float | None = None) -> Chart:
-    """Recruits against SSB, with Bloss, the best hockey stick, and any `blim` to compare."""
+    """Recruits against SSB, with Bloss and the best hockey stick.
+
+    Args:
+        evidence: The `BlimEvidence` that `blim_evidence` gave.
+        blim: An SSB to mark, for comparison.
+    """
     pairs, knee = evidence.pairs, evidence.breakpoint
     ssb = np.array([0, knee, 1.05 * max(pairs["ssb"].max(), blim or 0)])
     stick = pd.DataFrame({"ssb": ssb, "recruits": evidence.plateau * np.minimum(ssb / knee, 1)})
@@ -52,7 +57,11 @@ def blim(evidence: BlimEvidence, *, blim: float | None = None) -> Chart:
 
 
 def yield_and_risk(points: IcesPoints, *, title: str | None = None) -> Chart:
-    """Median landings at a constant F, and the risk to Blim with and without the advice rule."""
+    """Median landings at a constant F, and the risk to Blim with and without the advice rule.
+
+    Args:
+        points: The `IcesPoints` that `ices_points` gave.
+    """
     table, stock = points.curve, points.stock
     x = "f", f_title(stock)
     in_range = [_band(points.f_lower, points.f_upper)] if points.f_upper > points.f_lower else []

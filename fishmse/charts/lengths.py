@@ -23,7 +23,12 @@ PAGE = 12
 
 
 def length_fits(fit: LengthFit, *, page: int = -1) -> Chart:
-    """The fit over each histogram, a dozen samples to a page; by default the last page."""
+    """The LB-SPR fit over each histogram, up to a dozen samples to a page.
+
+    Args:
+        fit: The `LengthFit` that `fit_lbspr` gave.
+        page: The page to draw: 0 is the first, and -1 the last.
+    """
     table = pages(fit)[page]
     half = (table["length"].iloc[1] - table["length"].iloc[0]) / 2
     table = table.assign(start=table["length"] - half, end=table["length"] + half).round(5)
@@ -59,7 +64,13 @@ def pages(fit: LengthFit) -> list[pd.DataFrame]:
 
 
 def spr_series(fit: LengthFit, *, limit: float = 0.2, target: float = 0.4) -> Chart:
-    """SPR by sample with 95% intervals and its smoothed trend, against a limit and a target."""
+    """SPR by sample with 95% intervals and its smoothed trend, against a limit and a target.
+
+    Args:
+        fit: The `LengthFit` that `fit_lbspr` gave.
+        limit: The SPR to mark as the limit.
+        target: The SPR to mark as the target.
+    """
     table = fit.estimates[["sample", "spr", "spr_low", "spr_high", "spr_smooth", "warning"]]
     table = table.assign(year=years_of(table["sample"].tolist())).dropna(subset="spr")
     dated = table["sample"].str.isdecimal().all()

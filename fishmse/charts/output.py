@@ -35,7 +35,12 @@ def png(picture: str, scale: float = 2) -> bytes:
 
 
 def save(chart: Chart, path: files.FilePath) -> None:
-    """Write a chart as .svg or .png."""
+    """Write a chart as .svg or .png.
+
+    Args:
+        chart: An altair chart.
+        path: The file to write, whose ending picks the format.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in (".svg", ".png"):
         raise InputError(f"{path}: a chart is saved as .svg or .png")

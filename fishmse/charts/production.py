@@ -23,7 +23,11 @@ FLAGGED = "The data do not determine this fit. "
 
 
 def production_residuals(fit: ProductionFit) -> Chart:
-    """For each index: its values over the fitted line, and the log residuals."""
+    """For each index: its values over the fitted line, and the log residuals.
+
+    Args:
+        fit: The `ProductionFit` that `fit_production` gave.
+    """
     parts, x = [], axis("year", "Year")
     x["scale"] |= {"domain": [int(fit.series.index[0]) - 1, int(fit.series.index[-1])]}
     for name, rows in fit.residuals.groupby("index", sort=False):
@@ -50,7 +54,11 @@ def production_residuals(fit: ProductionFit) -> Chart:
 
 
 def production_kobe(fit: ProductionFit) -> Chart:
-    """Each year's biomass as it starts, and its F. The last year has its 95% intervals."""
+    """Each year's biomass as it starts, and its F. The last year has its 95% intervals.
+
+    Args:
+        fit: The `ProductionFit` that `fit_production` gave.
+    """
     table = fit.series.dropna().reset_index()
     last, ends = table.tail(1), table.iloc[[0, -1]]
     right, top = (
@@ -77,7 +85,12 @@ def production_kobe(fit: ProductionFit) -> Chart:
 
 
 def production_retrospective(fit: ProductionFit, *, peels: int = 5) -> Chart:
-    """Status as it would have been estimated in each of the last years, with Mohn's ρ."""
+    """Status as it would have been estimated in each of the last years, with Mohn's ρ.
+
+    Args:
+        fit: The `ProductionFit` that `fit_production` gave.
+        peels: The most years to leave out.
+    """
     table, rho = fit.retrospective(peels), fit.mohn_rho(peels)
     last = fit.series.index[-2] - table["peel"]
     table["data"] = "To " + last.astype(str) + table["failed"].map({True: ", flagged", False: ""})

@@ -37,7 +37,12 @@ def rule(
     zones: Zones = DFO_ZONES,
     title: str = "Harvest rule",
 ) -> Chart:
-    """F against estimated status, for one hockey-stick rule or several by name."""
+    """F against estimated status, for one hockey-stick rule or several by name.
+
+    Args:
+        rules: A `HockeyStick`, or several in a dict by name.
+        zones: The `Zones` to shade (default: 0.4 and 0.8 SSB_MSY).
+    """
     return finish(layers(rule_layers(rules, stock, zones), WIDTH, HEIGHT), title)
 
 

@@ -60,7 +60,12 @@ def equilibrium(stock: Stock, *, title: str | None = None) -> Chart:
 
 
 def recruitment(fits: Mapping[str, RecruitmentFit], *, unit: str = "") -> Chart:
-    """Fitted mean curves, by name, over the data."""
+    """Fitted mean curves, by name, over the data.
+
+    Args:
+        fits: Each a `RecruitmentFit` of the same series, by name.
+        unit: The unit of SSB, for the axis.
+    """
     pairs = next(iter(fits.values())).pairs
     ssb = np.linspace(0, 1.1 * pairs["ssb"].max(), 100)
     curves = pd.concat(

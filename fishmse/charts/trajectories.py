@@ -51,10 +51,16 @@ def envelope(
     title: str | None = None,
     top: float | None = None,
 ) -> Chart:
-    """The median, and the middle 50% and 90% of replicates. SSB is drawn over the zones.
+    """A result through time: the median, and the middle 50% and 90% of replicates.
 
-    `quantity` is a variable of the result, or status, depletion, f_ratio or catch_ratio.
-    An assessed past is always drawn, joined to the futures.
+    SSB is drawn over the zones. An assessed past is always drawn, joined to the futures.
+
+    Args:
+        quantity: A variable of the result, such as ssb, catch or f; or status (SSB / SSB_MSY),
+            depletion (SSB / unfished SSB), f_ratio or catch_ratio.
+        traces: How many single futures to draw too.
+        history: Whether to draw the years that were simulated before management.
+        top: The top of the vertical axis (default: enough for what is drawn).
     """
     chart = layers(envelope_layers(result, quantity, traces, history, top), WIDTH, HEIGHT)
     note = "Median, with 50% and 90% of replicates"

@@ -45,7 +45,12 @@ def procedure_from(*layers: Settings) -> Procedure:
 
 
 def save_procedure(procedure: Procedure, path: files.FilePath) -> None:
-    """Write a procedure as YAML, for `advise` or a study."""
+    """Write a procedure as YAML, for `advise` or a study.
+
+    Args:
+        procedure: The `Procedure`. One with a function of your own cannot be saved.
+        path: The file to write.
+    """
     if not isinstance(procedure, Procedure):
         raise InputError(f"procedure: should be a Procedure, got {type(procedure).__name__}")
     files.write(path, as_yaml(procedure))

@@ -21,7 +21,11 @@ _NETCDF: dict[str, Any] = {"engine": "scipy", "format": "NETCDF3_64BIT"}
 
 
 def save(result: xr.Dataset, path: files.FilePath) -> None:
-    """Store a result. The file appears whole or not at all."""
+    """Store a result as NetCDF. The file appears whole or not at all.
+
+    Args:
+        path: The file to write, such as "run.nc".
+    """
     if result.nbytes < LARGE_BYTES:
         files.write(path, netcdf_bytes(result))
         return
@@ -68,7 +72,14 @@ def _format_for(result: xr.Dataset) -> int:
 
 
 def load(path: files.FilePath) -> xr.Dataset:
-    """Read a stored result, after checking that it is whole."""
+    """Read a stored result, after checking that it is whole.
+
+    Args:
+        path: A file that `save` or a sweep wrote.
+
+    Returns:
+        The result, as `simulate` gave it.
+    """
     with files.opened(path, MAX_MEGABYTES) as file:
         large = os.fstat(file.fileno()).st_size >= LARGE_BYTES
         try:

@@ -51,12 +51,11 @@ def explore(
 ) -> "Exploration":
     """Move a procedure's parameters, and see the rule, the futures and each objective's verdict.
 
-    `sliders` lists paths into the procedure or the scenario, such as "rule.f", or maps each to
-    (low, high) or (low, high, step). By default they are the rule's own numbers. `statistics` adds
-    your own to the table. The numbers are those of `evaluate` with the same size and seed.
+    The numbers are those of `evaluate` with the same size and seed.
 
-    The panel's `procedure` and `scenario` are as the sliders have them. `code()` and `yaml()` give
-    the procedure as text, and `pin()` keeps the present setting to compare with.
+    Args:
+        sliders: A list of paths into the procedure or the scenario, such as "rule.f"; or a mapping
+            of each to (low, high) or (low, high, step) (default: the rule's own numbers).
     """
     run = Run(years=years, replicates=replicates, seed=seed)
     check(scenario, procedure, run.years, run.replicates)
@@ -72,6 +71,13 @@ def explore(
 
 
 class Exploration(widgets.VBox):  # type: ignore[misc]
+    """A panel of sliders. End a JupyterLab cell with it to show it.
+
+    Attributes:
+        procedure: The `Procedure`, as the sliders have it.
+        scenario: The `Scenario`, as the sliders have it.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -147,6 +153,7 @@ class Exploration(widgets.VBox):  # type: ignore[misc]
         self.live.refresh()
 
     def unpin(self) -> None:
+        """Drop the pinned setting."""
         self._pinned = None
         self.live.refresh()
 

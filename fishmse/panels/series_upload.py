@@ -26,7 +26,11 @@ class _Reading(Parameters):
 
 
 def series_upload(*, folder: files.FilePath = "uploads") -> Panel:
-    """Upload tables of catch, index and lengths, see how they are read, and save them."""
+    """Upload tables of catch, index and lengths, see how they are read, and save them.
+
+    Args:
+        folder: Where the uploaded files are saved.
+    """
     uploads = {
         name: widgets.FileUpload(description=label, layout=widgets.Layout(width="170px"))
         for name, label in UPLOADS.items()

@@ -105,7 +105,11 @@ class _Description(Parameters):
 
 
 def stock_upload(*, folder: files.FilePath = "uploads") -> Panel:
-    """Upload a stock's files, see how they are read, and save a stock.yaml that names them."""
+    """Upload a stock's files, see how they are read, and save a stock.yaml that names them.
+
+    Args:
+        folder: Where the uploaded files and their stock.yaml are saved.
+    """
     upload = widgets.FileUpload(
         description="Upload files", multiple=True, layout=widgets.Layout(width="170px")
     )

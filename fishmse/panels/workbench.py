@@ -37,7 +37,11 @@ SIZE = {"width": 195, "label": 120}
 
 
 def mser(*, folder: files.FilePath = "simulations") -> Any:
-    """mseR's three controls as tabs. Simulations are stored in `folder`, and outlive the kernel."""
+    """mseR's three controls as tabs: simulate, view and compare.
+
+    Args:
+        folder: Where simulations are stored, so that they outlive the kernel.
+    """
     return Workbench(Tracker(folder))
 
 

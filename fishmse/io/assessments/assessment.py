@@ -52,26 +52,34 @@ class SourceIndex(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Assessment:
-    """A stock's assessed history, as labelled arrays.
+    """A stock's assessed history, as labelled arrays. Print it to see what was read.
 
     `arrays` has the coordinates year and age, each without gaps. It may also have sex ("female",
     "male"), fleet (names), season (from 1), area and draw. A variable leaves out any dimension
     along which it does not change, and is NaN where the source has no value.
 
-    numbers             at the start of the year, or season
-    m, f                natural mortality, and by fleet the F that kills, within that time
-    weight, maturity    of fish in the sea
-    fecundity           optional: the spawning output of one fish, maturity included, and zero in
-                        seasons without spawning; otherwise weight × maturity
-    m_before_spawning, f_before_spawning    optional: shares of that mortality
-    catch_weight        optional: of the fish killed; otherwise weight
-    landed_share        optional: of the fish killed, by number; otherwise 1
-    landings_weight     optional: of the fish landed; otherwise catch_weight
-    arriving            optional, with seasons: the share of the first age's numbers that are new
-                        in that season; otherwise all arrive in the first season that has any
+    - `numbers`: at the start of the year, or season.
+    - `m`, `f`: natural mortality, and by fleet the F that kills, within that time.
+    - `weight`, `maturity`: of fish in the sea.
+    - `fecundity`, optional: the spawning output of one fish, maturity included, and zero in seasons
+    without spawning; otherwise weight × maturity.
+    - `m_before_spawning`, `f_before_spawning`, optional: shares of that mortality.
+    - `catch_weight`, optional: of the fish killed; otherwise weight.
+    - `landed_share`, optional: of the fish killed, by number; otherwise 1.
+    - `landings_weight`, optional: of the fish landed; otherwise catch_weight.
+    - `arriving`, optional, with seasons: the share of the first age's numbers that are new in that
+    season; otherwise all arrive in the first season that has any.
 
-    `years` are the first and last fitted years. The arrays may go on after them, with numbers for
-    the start of the next year, but never hold a forecast's catches as history.
+    Attributes:
+        arrays: An xarray Dataset of those variables. It may go on after `years`, with numbers for
+            the start of the next year, but never holds a forecast's catches as history.
+        years: The first and last fitted years.
+        units: Labels for `numbers`, `biomass` and `ssb`; "unit unknown" if the file has none.
+        reported: The source's own totals by year: any of ssb, recruits, catch, landings and fbar.
+        points: The source's own reference points by name, such as f_msy and ssb0.
+        indices: Its surveys, by name.
+        notes: How it was read, and what was not used.
+        cautions: Reasons to doubt whatever is made from it.
     """
 
     source: str  # the file's name
@@ -85,16 +93,16 @@ class Assessment:
     units: SourceUnits = field(default_factory=SourceUnits)
 
     # The source's own answers, only ever shown beside ours.
-    reported: pd.DataFrame  # by year (the index): any of ssb, recruits, catch, landings and fbar
+    reported: pd.DataFrame
     catch_is_observed: bool = False  # so that the catch equation need not return it
-    points: Mapping[str, float] = field(default_factory=dict)  # such as f_msy, msy, ssb_msy, ssb0
+    points: Mapping[str, float] = field(default_factory=dict)
 
     curve: SourceCurve | None = None
     benchmark: xr.Dataset | None = None  # like one year of `arrays`: what its own points rest on
     covariances: tuple[Covariance, ...] = ()
     indices: Mapping[str, SourceIndex] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()  # how it was read, and what was not used
-    cautions: tuple[str, ...] = ()  # reasons to doubt whatever is made from it
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     def history(self) -> pd.DataFrame:
         """SSB, recruits, catch, landings and Fbar by fitted year, worked out from the arrays."""
@@ -105,11 +113,13 @@ class Assessment:
         return comparison(self)
 
     def scenario(self, **choices: Any) -> "Scenario":
-        """The stock as it stands, ready to simulate. Its `notes` say how it was made.
+        """The stock as it stands, ready to simulate in calendar years.
 
-        The choices are biology_years, selectivity_years, resample, recruitment, recruitment_years,
-        curves, residuals, start_cv, catches, intermediate_years, limit, trigger, fbar_ages,
-        proxy_spr and seed; docs/assessments.md explains each.
+        Args:
+            choices: How the past is carried into the future. Years are given as (first, last).
+
+        Returns:
+            A `Scenario`. Its `notes` say how it was made; read its `cautions` too.
         """
         from fishmse.io.assessments.model.choices import Choices  # these import this module
         from fishmse.io.assessments.model.making import model_of
@@ -117,10 +127,15 @@ class Assessment:
         return model_of(self, Choices(**choices)).scenario
 
     def index(self, name: str, values: Mapping[int, float] | None = None, **settings: Any) -> Index:
-        """One of `indices`, or your own `values` by year, as an Index that goes on into the future.
+        """A real index, as an `Index` that goes on into the future.
 
         Its catchability, error and autocorrelation are fitted against this past, and so is its
-        selectivity if it is by age. `settings` are the Index's others, such as measure and lag.
+        selectivity if it is by age.
+
+        Args:
+            name: One of `indices`; or with `values`, any name.
+            values: A series of your own, as a mapping by year.
+            settings: The Index's other settings, such as `measure` and `lag`.
         """
         from fishmse.io.assessments.model.indices import fitted_index
 

@@ -63,15 +63,25 @@ def ices_points(
 ) -> IcesPoints:
     """F_MSY and its range, Fp05, Flim, MSY and B_MSY as EqSim defines them, with their errors.
 
-    From an assessment, schedules are resampled from `years` (default: the last five with catches),
-    or from `biology_years` and `selectivity_years`. The `curves` (default: all three) are
-    bootstrapped on the recruits that entered in `recruitment_years` (default: all).
-
     A Scenario keeps its own schedules. It keeps its own recruitment too, unless `curves` or
-    `recruitment_years` ask for a bootstrap of its past.
+    `recruitment_years` ask for a bootstrap of its past. Years are given as (first, last).
 
-    `btrigger` is by default Bpa, which is blim · exp(1.645 · `ssb_sigma`). With `sensitivity`, the
-    points are found again for each curve alone and for other years.
+    Args:
+        source: An `Assessment`, or a `Scenario`.
+        blim: The SSB below which recruitment is impaired, in the source's unit.
+        btrigger: MSY Btrigger, as SSB (default: Bpa).
+        years: The years whose schedules are resampled (default: the last five with catches).
+        biology_years: Those of weights, maturity and M alone (default: `years`).
+        selectivity_years: Those of selectivity and the share landed (default: `years`, or else
+            `biology_years`).
+        recruitment_years: The years in which the recruits that are fitted entered (default: all).
+        curves: The curves among which each bootstrap chooses (default: all three).
+        fbar_ages: First and last age of Fbar (default: the source's).
+        f_cv: SD of the yearly innovations in the log error of F; EqSim's Fcv.
+        f_phi: Autocorrelation of that error; EqSim's Fphi.
+        ssb_sigma: SD of the assessment's log SSB. Bpa is blim · exp(1.645 · ssb_sigma).
+        draws: Futures at each F, each with its own curve.
+        sensitivity: Whether to find the points again for each curve alone and for other years.
     """
     given = {name: value for name, value in locals().items() if name in _Choices.model_fields}
     given["curves"] = [curves] if isinstance(curves, str) else curves
@@ -95,7 +105,13 @@ def ices_points(
 def blim_evidence(
     source: Assessment | Scenario, *, recruitment_years: Years | None = None
 ) -> BlimEvidence:
-    """Bloss, and a hockey stick's breakpoint with its interval, to help in choosing Blim."""
+    """Bloss, and a hockey stick's breakpoint with its interval, to help in choosing Blim.
+
+    Args:
+        source: An `Assessment`, or a `Scenario` with a `past`.
+        recruitment_years: First and last year in which the recruits that are fitted entered
+            (default: all).
+    """
     _require_a_source(source)
     years = _Choices(blim=1, recruitment_years=recruitment_years).recruitment_years
     series, lag = _series(source)

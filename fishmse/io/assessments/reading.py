@@ -43,7 +43,10 @@ FORMATS: list[Format] = [
 def read_assessment(path: FilePath, *, object: str | None = None) -> Assessment:
     """Read an assessment's file or folder, and check it against its own results.
 
-    The format is told from the content. `object` picks among several stocks in one file.
+    Args:
+        path: A Stock Synthesis report; a SAM, CCAM, FLR, ASAP or WHAM object as R saved it; an ICES
+            TAF folder; or tables at age. The format is told from the content.
+        object: The name of one stock, if the file holds several.
     """
     source = Source(Path(path))
     with within(path):

@@ -41,9 +41,18 @@ def read_lengths(
 ) -> LengthData:
     """Read a text table or a workbook of lengths. The result's `description` says how.
 
-    `bins` says which point of its class a length is. `columns` gives columns their roles: length,
-    count, year, sample or ignore. `select` keeps the rows that have a label, as {"Stock": "cod"}.
-    `plus_group` says that the last class holds all longer fish, as if it were written 77+.
+    Args:
+        path: The file.
+        layout: The table's shape: a column of counts a sample (frequencies), a column of fish a
+            sample (raw), a row a fish or class (long), or a row of counts a sample (rows) (default:
+            found from the file).
+        bins: Which point of its class a length is (default: as the column's name says, or else the
+            middle).
+        sheet: The name of the workbook's sheet, if several hold numbers.
+        decimal: The decimal mark, "." or ",", if the file leaves it in doubt.
+        columns: Roles by column, as in {"Stk": "count"}: length, count, year, sample or ignore.
+        select: Keeps only the rows that have a label, as in {"Stock": "cod"}.
+        plus_group: Whether the last class holds all longer fish, as if it were written 77+.
     """
     roles = {key: role.lower() for key, role in _pairs(columns, "columns").items()}
     choices = [("layout", layout, LAYOUTS), ("bins", bins, BINS)]

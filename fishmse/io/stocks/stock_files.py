@@ -38,19 +38,36 @@ from fishmse.stock.stock import Stock, schedule_table
 
 @dataclass(frozen=True, kw_only=True)
 class StockData:
-    """A stock, and what was read to make it."""
+    """A stock, and what was read to make it.
+
+    Attributes:
+        stock: The `Stock`.
+        table: Its schedules at age, in the files' own units.
+        notes: How it was read.
+        cautions: Reasons to doubt its reference points.
+        numbers: Starting numbers at age, for a Scenario's `numbers`, to which they bring `past`.
+            This and those below are None if the files do not give them.
+        last_f: F in the year before the start.
+        last_ssb: The latest SSB of the series.
+        last_catch: The catch in the year before the start.
+        past: The years before those of `numbers`, or else of `last_ssb`, as a `Past`.
+        fit: The `RecruitmentFit` that the stock uses.
+        fits: The fit of each curve, by its name; empty if none was fitted.
+        assessment: The `Assessment`, if the source names one.
+        scenario: And then the `Scenario` that was made from it.
+    """
 
     stock: Stock
-    table: pd.DataFrame  # the schedules at age, in the files' own units
+    table: pd.DataFrame
     notes: tuple[str, ...]
-    cautions: tuple[str, ...] = ()  # reasons to doubt the reference points
+    cautions: tuple[str, ...] = ()
     numbers: tuple[float, ...] | None = None
     last_f: float | None = None
     last_ssb: float | None = None
-    fits: dict[str, RecruitmentFit] = field(default_factory=dict)  # by curve
-    past: Past | None = None  # the years before those of `numbers`, or else of `last_ssb`
-    assessment: Assessment | None = None  # if an agency's file was named
-    scenario: Scenario | None = None  # and then, the whole of what was made from it
+    fits: dict[str, RecruitmentFit] = field(default_factory=dict)
+    past: Past | None = None
+    assessment: Assessment | None = None
+    scenario: Scenario | None = None
     choices: Choices | None = None  # and how
     residuals: dict[str, float | None] = field(default_factory=dict)  # the start's, under each fit
     year: int | None = None  # of the start, if the files tell it
@@ -74,11 +91,14 @@ class StockData:
 def read_stock(
     source: FilePath | Mapping[str, Any], *, folder: FilePath = ".", **choices: Any
 ) -> StockData:
-    """From an assessment's file or folder, a YAML file, an example's name, or a mapping with
-    paths relative to `folder`.
+    """Read a stock from your own tables, its life history, or an assessment.
 
-    A YAML file or mapping gives life-history parameters, or schedules as lists, or names files of
-    `schedules`, or an `assessment`. `choices`, such as `object`, are added to its keys.
+    Args:
+        source: A stock's YAML file, or a mapping of the same keys; an assessment's file or folder;
+            or an example's name. The keys give life-history parameters, or schedules as lists, or
+            name files of `schedules`, or an `assessment`.
+        folder: The folder that `source`, or the paths in a mapping, start from.
+        choices: More keys, such as `object` or any argument of `Assessment.scenario`.
     """
     content, folder, named_in = described(source, Path(folder))
     with within(named_in) if named_in else contextlib.nullcontext():
