@@ -15,10 +15,10 @@ from fishmse.management.status_rules import ramp
 
 
 class Ices(Rule):
-    """F = f · min(1, SSB / trigger), on the forecast SSB of the advice year.
+    """ICES's advice rule: F = f · min(1, SSB / trigger), on the forecast SSB of the advice year.
 
-    Where fishing precedes spawning, that SSB is the one that the advised F leaves. Below `limit`,
-    F is also no higher than brings the next year's SSB to it, and zero if no F does.
+    Where fishing precedes spawning, that SSB is the one that the advised F leaves. Below `limit`, F
+    is also no higher than brings the next year's SSB to it, and zero if no F does.
     """
 
     kind: ClassVar[str] = "ices"
@@ -53,10 +53,11 @@ class Ices(Rule):
 
 
 class FortyTen(Rule):
-    """OFL is the catch at F_MSY or its proxy, and ABC = OFL · exp(σ · Φ⁻¹(P*)).
+    """The US West Coast's 40-10 rule, on a forecast.
 
-    Below `upper` of unfished SSB the TAC is ABC · (upper / d) · (d − lower) / (upper − lower),
-    at depletion d: the catch falls in a straight line to nothing at `lower`.
+    OFL is the catch at F_MSY or its proxy, and ABC = OFL · exp(σ · Φ⁻¹(P*)). Below `upper` of
+    unfished SSB the TAC is ABC · (upper / d) · (d − lower) / (upper − lower), at depletion d: the
+    catch falls in a straight line to nothing at `lower`.
     """
 
     kind: ClassVar[str] = "forty_ten"

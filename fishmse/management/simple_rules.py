@@ -116,7 +116,10 @@ def log_slope(years: Array, values: Array) -> Array:
 
 
 class SprEffort(Rule):
-    """Effort = last effort · (1 + V), V = φ1·d³ + φ2·d, d = SPR / target − 1 (Hordyk et al.)."""
+    """Effort rises or falls as the SPR estimated from lengths is above or below a target.
+
+    Effort = last effort · (1 + V), V = φ1·d³ + φ2·d, d = SPR / target − 1 (Hordyk et al.).
+    """
 
     kind: ClassVar[str] = "spr_effort"
     gives: ClassVar[Advice] = "effort"

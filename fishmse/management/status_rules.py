@@ -18,7 +18,11 @@ def ramp(status: Array, lower: Array | float, upper: Array | float) -> Array:
 
 
 class HockeyStick(Rule):
-    """F = λ · F_ref · ramp^curvature between two breakpoints, and never below `floor`."""
+    """F rises along a ramp between two levels of estimated SSB.
+
+    F = λ · F_ref · ramp^curvature, and never below `floor`. The ramp goes from 0 at `lower` to 1 at
+    `upper`, and F_ref is F_MSY unless `f_reference` is given.
+    """
 
     kind: ClassVar[str] = "hockey_stick"
 

@@ -16,7 +16,9 @@ from fishmse.stock.stock import adult_mortality
 
 
 class Dcac(DataRule):
-    """ΣC / (n + Δ / (B_MSY/B0 · F_MSY/M · M)), with Δ = 1 − depletion, worked out once and held
+    """Depletion-corrected average catch, worked out once and held.
+
+    It is ΣC / (n + Δ / (B_MSY/B0 · F_MSY/M · M)) over n years of catch C, with Δ = 1 − depletion
     (MacCall 2009, ICES J. Mar. Sci. 66: 2267–2271).
 
     With any CV, it is a `percentile` over lognormal M, F_MSY/M and depletion, and beta B_MSY/B0.

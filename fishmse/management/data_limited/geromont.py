@@ -40,7 +40,11 @@ class _FromCatch(DataRule):
 
 
 class Islope(_FromCatch):
-    """T · (1 + λ·s), where s is the slope of the log index, and T the last TAC or at first C*."""
+    """The TAC follows the trend of an index.
+
+    It is T · (1 + λ·s), where s is the slope of the log index, and T the last TAC or at first C*, a
+    reduced mean catch.
+    """
 
     kind: ClassVar[str] = "islope"
 
@@ -66,7 +70,11 @@ class Islope(_FromCatch):
 
 
 class GbSlope(DataRule):
-    """Last catch · clip(1 + λ·s, 0.8, 1.2), where s is the slope of the log index."""
+    """The last catch is scaled by the trend of an index, within a cap.
+
+    The TAC is the last catch · clip(1 + λ·s, 1 − cap, 1 + cap), where s is the slope of the log
+    index.
+    """
 
     kind: ClassVar[str] = "gb_slope"
 
@@ -162,7 +170,11 @@ class _Target(_AgainstThePast):
 
 
 class Itarget(_Target):
-    """C*/2 · (1 + (I − I0) / (Itarget − I0)) from I0 up, and C*/2 · (I / I0)² below it."""
+    """The TAC follows the recent mean index, I, against a target.
+
+    It is C*/2 · (1 + (I − I0) / (Itarget − I0)) from I0 up, and C*/2 · (I / I0)² below it. C* is a
+    past mean catch.
+    """
 
     kind: ClassVar[str] = "itarget"
 
@@ -180,7 +192,11 @@ class Itarget(_Target):
 
 
 class Ltarget(_OfLength, _Target):
-    """C*/2 · (1 + (L − L0) / (Ltarget − L0)) from L0 up, and C*/2 · (L / L0)² below it."""
+    """The TAC follows the recent mean length, L, against a target.
+
+    It is C*/2 · (1 + (L − L0) / (Ltarget − L0)) from L0 up, and C*/2 · (L / L0)² below it. C* is a
+    past mean catch.
+    """
 
     kind: ClassVar[str] = "ltarget"
 
@@ -201,7 +217,10 @@ class Ltarget(_OfLength, _Target):
 
 
 class Lstep(_OfLength):
-    """The last TAC, or at first C*, moves by steps of 5% as mean length leaves its past average."""
+    """The last TAC moves by steps as mean length leaves its past average.
+
+    At first the steps are from C*, a past mean catch.
+    """
 
     kind: ClassVar[str] = "lstep"
 

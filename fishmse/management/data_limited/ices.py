@@ -156,7 +156,11 @@ def _first_capture(samples: Series | None) -> Array:
 
 
 class TwoOverThree(_Trend):
-    """A · clip(r, 0.8, 1.2) · buffer (ICES 2012, method 3.2, doi:10.17895/ices.pub.5322)."""
+    """ICES's older rule: the last advice, A, follows the index's trend, r, within a cap.
+
+    The TAC is A · clip(r, 1 − cap, 1 + cap) · (1 − buffer) (ICES 2012, method 3.2,
+    doi:10.17895/ices.pub.5322).
+    """
 
     kind: ClassVar[str] = "two_over_three"
 
@@ -175,7 +179,11 @@ class TwoOverThree(_Trend):
 
 
 class Rb(_Trend, _Safeguarded):
-    """A · r · b · m, every second year (ICES 2025)."""
+    """ICES's rb rule, for a stock with an index and no lengths.
+
+    The TAC is A · r · b · m, every second year (ICES 2025). A is the last advice, r the trend of
+    the index I, b = min(1, I / Itrigger), and m a precautionary multiplier.
+    """
 
     kind: ClassVar[str] = "rb"
     usual_interval: ClassVar[int] = 2
@@ -188,9 +196,11 @@ class Rb(_Trend, _Safeguarded):
 
 
 class Rfb(_Trend, _Safeguarded, _ByLength):
-    """A · r · f · b · m, every second year (Fischer et al. 2020, doi:10.1093/icesjms/fsaa054).
+    """ICES's rfb rule, for a stock with an index and lengths.
 
-    r is the index's trend, f = Lmean / Lref, and b = min(1, I / Itrigger).
+    The TAC is A · r · f · b · m, every second year (Fischer et al. 2020,
+    doi:10.1093/icesjms/fsaa054). A is the last advice, r the trend of the index I, f = Lmean /
+    Lref, b = min(1, I / Itrigger), and m a precautionary multiplier.
     """
 
     kind: ClassVar[str] = "rfb"
@@ -226,9 +236,11 @@ class Rfb(_Trend, _Safeguarded, _ByLength):
 
 
 class Chr(_Safeguarded, _ByLength):
-    """I · H · b · m (Fischer et al. 2022, doi:10.1093/icesjms/fsac103).
+    """ICES's chr rule: a constant harvest rate on an index.
 
-    H is the mean of catch / index over the years in which Lmean reached Lref.
+    The TAC is I · H · b · m (Fischer et al. 2022, doi:10.1093/icesjms/fsac103). I is the latest
+    index, H the mean of catch / index over the years in which Lmean reached Lref, b = min(1, I /
+    Itrigger), and m a precautionary multiplier.
     """
 
     kind: ClassVar[str] = "chr"

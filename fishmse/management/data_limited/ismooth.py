@@ -16,9 +16,12 @@ FEWEST = 5  # points in a local fit: the farthest has no weight, and it may have
 
 
 class Ismooth(DataRule):
-    """Recent catch · exp(slope), where the slope is of the log of the last three values of the
-    index, smoothed by loess (NEFSC 2015, Ref. Doc. 15-24; Legault et al. 2023, Can. J. Fish. Aquat.
-    Sci. 80: 27–42)."""
+    """The recent catch is scaled by the trend of a smoothed index; also called PlanBsmooth.
+
+    The TAC is recent catch · exp(slope), where the slope is of the log of the last three values of
+    the index, smoothed by loess (NEFSC 2015, Ref. Doc. 15-24; Legault et al. 2023, Can. J. Fish.
+    Aquat. Sci. 80: 27–42).
+    """
 
     kind: ClassVar[str] = "ismooth"
 
