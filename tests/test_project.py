@@ -1,6 +1,5 @@
 """Packaging, and the docs' promises."""
 
-import inspect
 import os
 import re
 import shutil
@@ -16,10 +15,10 @@ import pytest
 import yaml
 
 import fishmse as fm
-from tests import simulated_assessment
+from tests import api_page, simulated_assessment
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_conda_environment_is_in_step_with_pyproject():
@@ -69,23 +68,34 @@ def test_notebooks_are_stored_without_outputs():
     )
 
 
-def test_the_docs_name_everything_public_and_every_parameter():
-    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-    api = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for module in (fm, fm.charts, fm.panels):
-        for name in module.__all__:
-            assert re.search(rf"`(\w+\.)?{name}\b", api), name
-            thing = getattr(module, name)
-            parameters = list(getattr(thing, "model_fields", ()))
-            parameters += (
-                inspect.signature(thing).parameters
-                if inspect.isfunction(thing) and module is fm
-                else []
-            )
-            assert not [each for each in parameters if not re.search(rf"\b{each}\b", text)], name
+def test_everything_public_has_a_meaning():
+    assert api_page.lacking() == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_api_pages_are_up_to_date():
+    paths = [api_page.DOCS / "api.md", *(api_page.DOCS / "api").glob("*.md")]
+    written, wanted = {x: x.read_text(encoding="utf-8") for x in paths}, api_page.pages()
+    stale = [x.name for x in written.keys() | wanted.keys() if written.get(x) != wanted.get(x)]
+    assert not stale, "run python -m tests.api_page"
+
+
+def test_the_api_pages_notice_a_meaning_that_is_missing_or_outlives_its_argument():
+    def catch(rate, *, cap=None, floor=0.5, seed=1):
+        """A catch.
+
+        Args:
+            rate: A share
+                of SSB.
+            cap: The most (default: MSY).
+            gone: No longer there.
+        """
+
+    (entry,) = api_page.entries("catch", catch, set())
+    assert entry.lacking == ["catch: `floor`", "catch: `gone` is described, but does not exist"]
+    assert "| `rate` | A share of SSB | required |\n| `cap` | The most | MSY |" in entry.blocks[2]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_the_docs_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
