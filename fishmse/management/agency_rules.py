@@ -40,9 +40,11 @@ class Ices(Rule):
         target = floats(evidence.f_msy if self.f is None else np.full(evidence.ssb.size, self.f))
         if stock.schedules.selectivity_before.any():
             f = root_below(lambda f: target * stock.ssb(f) / self.trigger - f, target)
+            ssb = stock.ssb(f)
         else:
-            f = target * np.minimum(1, evidence.ssb / self.trigger)
-        if limit and (below := stock.ssb(f) < limit).any():
+            ssb = evidence.ssb
+            f = target * np.minimum(1, ssb / self.trigger)
+        if limit and (below := ssb < limit).any():
             low = stock.copy(np.flatnonzero(below))
 
             def above_limit(f: Array) -> Array:

@@ -1,6 +1,6 @@
 """The short-term forecast: a lagged estimate, carried forward to the year of advice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from pydantic import Field
 from fishmse.assessment.data import Observations
 from fishmse.assessment.estimator import Estimate
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
+from fishmse.common.compiled import compiled
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.stock.population import Population
@@ -87,17 +88,18 @@ class Forecast(Parameters):
             seen.surveyed if estimate.selectivity is None and seen.numbers is not None else ()
         )
         row = surveyed[-1] if len(surveyed) else max(len(seen.index) - 1, 0)
-        earlier: list[Any] = [
-            *filter(None, seen.real_recruits),
-            *(seen.recruits[:-1] if len(surveyed) else ()),
-        ]
-        recent = [x * ones for x in [*earlier, youngest][-self.recent_years :]]
-        curve = curve_of(stock) if self.recruitment == "curve" else level(geometric_mean(recent))
-        simulated = [None if np.isnan(x[0]) else x for x in seen.index[:row][-s.first_age :]]
-        parents = [*seen.real_ssb, *simulated]
+        if self.recruitment == "curve":
+            curve = curve_of(stock)
+        else:
+            shown = seen.recruits[-self.recent_years : -1] if len(surveyed) else ()
+            recruits = [*filter(None, seen.real_recruits), *shown, youngest]
+            curve = level(geometric_mean(recruits[-self.recent_years :]))
+        spawned = seen.index[max(row - s.first_age, 0) : row]
+        parents = [*seen.real_ssb, *(None if np.isnan(x[0]) else x for x in spawned)]
         last_f = seen.last_f if len(surveyed) else None
         if last_f is None:
-            last = seen.catches.values[-1] if len(seen.catches.values) else 0 * ones
+            catches = seen.catches.values
+            last = catches[-1] if len(catches) else 0 * ones
             last_f = Population(s, curve, estimate.numbers, ones).f_for(floats(last), MAX_F)
         first = seen.year - max(len(seen.index) - 1, 0) + row
         population = Population(s, curve, estimate.numbers, last_f, parents)
@@ -106,8 +108,9 @@ class Forecast(Parameters):
         return population, first
 
 
-def geometric_mean(values: list[Array]) -> Array:
-    return floats(np.exp(sum_rows(np.log(np.maximum(values, 1e-300))) / len(values)))
+def geometric_mean(values: Sequence[Array | float]) -> Array:
+    """Of numbers, or of one for each replicate."""
+    return floats(np.exp(sum(np.log(np.maximum(x, 1e-300)) for x in values) / len(values)))
 
 
 def level(recruits: Array) -> Curve:
@@ -119,7 +122,7 @@ def year_after(population: Population, f: Array) -> Population:
     later = population.copy()
     later.begin(f)
     later.fish()
-    later.recruit(np.ones(f.size))
+    later.recruit()
     return later
 
 
@@ -137,14 +140,24 @@ def _from(population: Population, estimate: Estimate) -> Estimate:
 
 def root_below(gap: Callable[[Array], Array], high: Array) -> Array:
     """The F from 0 to `high` at which a smooth, falling `gap` is zero; or else the nearer end."""
-    before, f = np.zeros(high.size), high
+    before, f = np.zeros(high.size), high.copy()
     gap_before, moving = gap(before), high > 0
-    for _ in range(30):  # secant steps
+    for _ in range(30):
         now = gap(f)
-        moving &= now != gap_before
-        step = np.divide(now * (f - before), now - gap_before, out=0 * f, where=moving)
-        before, gap_before, f = f, now, np.minimum(np.maximum(f - step, 0), high)
-        moving &= np.abs(f - before) > 1e-6 * f  # what is left is far less than the last step
-        if not moving.any():
+        if not _secant_step(f, now, before, gap_before, high, moving):
             break
+        gap_before = now
     return f
+
+
+@compiled
+def _secant_step(
+    f: Array, gap: Array, before: Array, gap_before: Array, high: Array, moving: Array
+) -> bool:
+    """Updates `f`, `before` and `moving` in place. False once no replicate moves."""
+    for r in range(f.size):
+        moving[r] &= gap[r] != gap_before[r]
+        step = gap[r] * (f[r] - before[r]) / (gap[r] - gap_before[r]) if moving[r] else 0.0
+        before[r], f[r] = f[r], np.minimum(np.maximum(f[r] - step, 0.0), high[r])
+        moving[r] &= abs(f[r] - before[r]) > 1e-6 * f[r]  # what is left is far less than this step
+    return bool(moving.any())

@@ -32,7 +32,7 @@ class Manager:
         self.terms: dict[str, Any] = {}  # of the latest decision
         self._schedules = schedules_of(stock) if stock else None
         self._advised = False
-        self._forecast = procedure.forecast_in_use
+        self._forecast, self._gives = procedure.forecast_in_use, procedure.gives
         self._rule_failures = Failures()
         rule = procedure.rule
         self._rule_name, self._one_at_a_time = function_name(rule), is_one_at_a_time(rule)
@@ -46,7 +46,7 @@ class Manager:
 
     def take_over(self, last_catch: Array, last_f: Array) -> None:
         """Begin, with the last year's catch or F standing in for earlier advice."""
-        self._advice = last_f if self.procedure.gives == "effort" else last_catch
+        self._advice = last_f if self._gives == "effort" else last_catch
         self._earlier_advice = deque([self._advice], maxlen=self.procedure.lag)
         self._error = np.ones((2, last_f.size))
         if sd := self.procedure.reference_error:
@@ -63,7 +63,7 @@ class Manager:
     def advise(self, year: int, observe: Callable[[], Observations]) -> Array:
         """This year's TAC, or effort."""
         # A failure counts for as long as the advice that it left in place.
-        self.log = {name: x for name, x in self.log.items() if name == "failed"}
+        self.log = {"failed": self.log["failed"]} if "failed" in self.log else {}
         if self._years_in_charge % self.procedure.interval == 0:
             self._advice = self._decide(year, observe())
         elif self._forecast and self._forecast.yearly:
@@ -72,7 +72,7 @@ class Manager:
             self._advice = self._advice_on(later, year, seen)
         self._years_in_charge += 1
         self._earlier_advice.append(self._advice)
-        self.log["f_advice" if self.procedure.gives == "effort" else "tac"] = self._advice
+        self.log["f_advice" if self._gives == "effort" else "tac"] = self._advice
         return self._advice
 
     def decide_after(self, earlier: Array, advised: bool, year: int, seen: Observations) -> Array:
@@ -92,11 +92,11 @@ class Manager:
 
     def _decide(self, year: int, seen: Observations) -> Array:
         procedure = self.procedure
-        seen = replace(seen, lag=year - seen.year) if year != seen.year else seen
+        seen = seen if seen.lag == year - seen.year else replace(seen, lag=year - seen.year)
         estimate = procedure.estimator.estimate(seen, self.stock, self._estimator_memory)
         self._log_estimate(estimate)
         if self._forecast:
-            set_on = "effort" if procedure.gives == "effort" else procedure.tac_on
+            set_on = "effort" if self._gives == "effort" else procedure.tac_on
             earlier = {year - ago: x for ago, x in enumerate(reversed(self._earlier_advice), 1)}
             estimate = self._forecast.estimate_in(year, estimate, seen, self.stock, earlier, set_on)
         return self._advice_on(estimate, year, seen)
@@ -110,7 +110,10 @@ class Manager:
         self.points = points
         evidence = (Evidence if self.stock else WithoutStock)(
             year=year,
-            **points._asdict(),
+            f_msy=points.f_msy,
+            msy=points.msy,
+            ssb_msy=points.ssb_msy,
+            ssb0=points.ssb0,
             last_advice=read_only(self._advice),
             stock=self.stock,
             memory=self._rule_memory,
@@ -129,8 +132,8 @@ class Manager:
         if self._may_fail:
             unanswered = np.isnan(advice)
             failed = self.log["failed"] = unanswered if failed is None else unanswered | failed
-            advice = np.where(unanswered, 0 if procedure.gives == "f" else self._advice, advice)
-        if procedure.gives == "f":
+            advice = np.where(unanswered, 0 if self._gives == "f" else self._advice, advice)
+        if self._gives == "f":
             self.log["f_advice"] = advice
             advice = evidence.tac_at(advice)
         asked = self.terms["before_limits"] = advice
@@ -139,7 +142,8 @@ class Manager:
             below = evidence.ssb < self._waived_below
             advice = np.where(below, within_bounds(procedure, asked), advice)
         if procedure.max_change:
-            self.held_down.append(float(np.mean(10 * advice < within_bounds(procedure, asked))))
+            very_low = 10 * advice < within_bounds(procedure, asked)
+            self.held_down.append(np.count_nonzero(very_low) / very_low.size)
         if failed is not None:
             return np.where(failed, within_bounds(procedure, self._advice), advice)
         return advice
@@ -170,7 +174,7 @@ class Manager:
             advice = self._rule_failures.values(who, rule, each, "advice")
         else:
             advice = as_values(who, answer_of(who, rule, evidence), count, "advice", self._may_fail)
-        if self.procedure.gives == "f" and not hasattr(rule, "kind") and (advice > HIGHEST_F).any():
+        if self._gives == "f" and not hasattr(rule, "kind") and (advice > HIGHEST_F).any():
             raise InputError(
                 f'{who}: returned F = {np.nanmax(advice):g}. If that is a catch, set advice="tac"'
             )
@@ -185,7 +189,8 @@ def limited(procedure: Procedure, advice: Array, last: Array, msy: Array | float
         down, up = procedure.max_change or 1, procedure.max_increase or procedure.max_change or 0
         # A closed fishery may reopen at any level: a share of zero would keep it closed.
         closed = last <= np.minimum(procedure.min_tac or 0, TOKEN_CATCH * msy)
-        advice = np.where(~closed, advice.clip(last * (1 - down), last * (1 + up)), advice)
+        near_last = np.minimum(np.maximum(advice, last * (1 - down)), last * (1 + up))
+        advice = np.where(closed, advice, near_last)
     return within_bounds(procedure, advice)
 
 

@@ -115,7 +115,7 @@ def closed_loop(
                 raise
             taken = advice * implementation[t] * procedure.implementation_bias
             f = _realised_f(model, taken, procedure)
-            recorder.put(t, **manager.log)
+            recorder.put(t, manager.log)
         recorder.put_state(t, ssb=model.begin_year(f))
         monitor.sample()
         catch = model.finish_year()
@@ -241,6 +241,7 @@ def gigabytes(scenario: Scenario, procedure: Procedure, years: int, replicates: 
     surveys = min(max(x if isinstance(x, int) else 1 for x in points), span)
     values = max(23 * span, 21 * span + 4.5 * surveys) + (8 + procedure.lag) * ages
     values += (3.5 * len(stock.fleets) + 3 * bool(stock.fleets)) * span
+    values += len(scenario.past.catch) if scenario.past else 0
     if isinstance(data, ShortCut) and data.age_sigma:
         values += 3 * span * ages
     if isinstance(data, LengthSample):

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from fishmse.assessment.data import LengthSample, Observations, ShortCut, Survey, log_sd_of
+from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, logistic, ratio, read_only, sum_rows
 from fishmse.common.compiled import compiled
 from fishmse.common.noise import Noise, autocorrelated, lognormal
 from fishmse.simulation.operating_model import OperatingModel, draw
+from fishmse.simulation.past import Past
 from fishmse.simulation.streams import Streams
 from fishmse.stock import kernels
 from fishmse.stock.equilibrium import catch_at_age
@@ -33,13 +35,21 @@ class Monitor:
         self.data, self.lag, self.model, self.years = data, lag, model, years
         shape = len(years), len(streams.replicates)
         stock = model.scenario.stock
-        self.index, self.catch = np.full(shape, np.nan), np.zeros(shape)
+        past = model.scenario.past or Past()
+        self._past, self._real_catch = past, past.unbroken_catch
+        # The real years go in front, so that no year's catches need joining to them.
+        self._catches = np.zeros((len(self._real_catch) + len(years), shape[1]))
+        self._catches[: len(self._real_catch)] = floats(self._real_catch)[:, None]
+        self.index, self.catch = np.full(shape, np.nan), self._catches[len(self._real_catch) :]
+        self._shown = read_only(self.index), read_only(self.catch)
         self.index_sd = np.full(len(years), np.nan)
         self.catch_sd = log_sd_of(data.catch_cv) if isinstance(data, Survey) else 0.0
         self._catch_error = draw(Noise(sigma=self.catch_sd), streams, "catch", len(years))
+        self._catch_bias = model.scenario.catch_bias
+        self._misreported = self.catch_sd or self._catch_bias != 1
         self._numbers: dict[int, Array] = {}
         self._last_f: dict[int, Array] = {}
-        self._recruits: dict[int, Array] = {}
+        self._recruits: list[Array] = []  # by survey
         self._age_errors: Array | None = None
         self._lengths: dict[int, Array] = {}
         self.ages: Array | None = None
@@ -87,7 +97,7 @@ class Monitor:
             if self.for_forecast:
                 # The catch is known, so a stock that looks larger looks less heavily fished.
                 self._last_f[t] = true.last_f / error
-                self._recruits[t] = true.youngest_of(numbers)
+                self._recruits.append(true.youngest_of(numbers))
                 _forget_before(self._last_f, t - self.lag)
 
     def sample(self) -> None:
@@ -107,34 +117,43 @@ class Monitor:
         return self._multinomial(self.data.fish, expected)
 
     def report(self, t: int, catch: Array) -> None:
-        self.catch[t] = catch * self.model.scenario.catch_bias * self._catch_error[t]
+        self.catch[t] = (
+            catch * self._catch_bias * self._catch_error[t] if self._misreported else catch
+        )
 
     def recorded(self) -> dict[str, Array]:
-        misreported = self.catch_sd or self.model.scenario.catch_bias != 1
-        return {"index": self.index} | ({"reported_catch": self.catch} if misreported else {})
+        return {"index": self.index} | ({"reported_catch": self.catch} if self._misreported else {})
 
     def seen(self) -> Observations:
         """What is known now. A lag that reaches back before the first year gets the first's."""
         t = max(self.model.t - self.lag, 0)
-        past, unseen = self.model.scenario.past, max(self.lag - self.model.t, 0)
-        real = past.unbroken_catch if past else ()
+        year, unseen = int(self.years[t]), max(self.lag - self.model.t, 0)
+        real = self._real_catch[: max(len(self._real_catch) - unseen, 0)]
+        (index, catch), index_sd = self._shown, self.index_sd[: t + 1]
+        surveys = np.count_nonzero(np.isfinite(index_sd)) if self._recruits else 0
         return Observations(
-            index=read_only(self.index[: t + 1]),
-            index_sd=self.index_sd[: t + 1],
-            catch=read_only(self.catch[:t]),
+            index=index[: t + 1],
+            index_sd=index_sd,
+            catch=catch[:t],
             catch_sd=self.catch_sd,
             numbers=_latest(self._numbers, t),
             ages=None if self.ages is None else self.ages[:t],
             lengths=_latest(self._lengths, t),
             edges=self.edges,
             index_phi=self.data.phi if isinstance(self.data, Survey) else 0.0,
-            real_catch=real[: max(len(real) - unseen, 0)],
-            recruits=[x for when, x in self._recruits.items() if when <= t],
+            real_catch=real,
+            recruits=self._recruits[:surveys],
             last_f=_latest(self._last_f, t),
-            real_recruits=past.recruits if past else (),
-            real_ssb=past.ssb if past else (),
-            year=int(self.years[t]),
+            real_recruits=self._past.recruits,
+            real_ssb=self._past.ssb,
+            year=year,
+            lag=self.model.t - t,
+            _catches=self._catches_before(year, len(real) + t) if real else None,
         )
+
+    def _catches_before(self, year: int, count: int) -> Series:
+        values, known = read_only(self._catches[:count]), np.ones(count, dtype=bool)
+        return Series("catch", year - count, values, known, self.catch_sd)
 
     def _caught(self) -> Array:
         population = self.model.population
@@ -158,8 +177,10 @@ class Monitor:
 
 
 def _latest(records: dict[int, Array], t: int) -> Array | None:
-    known = [when for when in records if when <= t]
-    return records[known[-1]] if known else None
+    for when in reversed(records):
+        if when <= t:
+            return records[when]
+    return None
 
 
 def _forget_before(records: dict[int, Array], t: int) -> None:

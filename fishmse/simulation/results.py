@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -85,15 +86,23 @@ class Recorder:
             self._per_recruit = start.numbers / start.numbers[0]
             self._unfished = start.points.ssb0 / start.curve.recruits(start.points.ssb0)
 
-    def put(self, t: int, **values: Array) -> None:
+    def put(self, t: int, values: Mapping[str, Array]) -> None:
+        """Of series that may have gaps."""
         for name, value in values.items():
             if (series := self.series.get(name)) is None:
                 blank = False if value.dtype == bool else np.nan
                 series = self.series[name] = np.full(self.shape, blank)
             series[t] = value
 
+    def _put_each_year(self, t: int, **values: Array) -> None:
+        if t == 0:
+            self.series |= {name: np.empty(self.shape) for name in values}
+        for name, value in values.items():
+            self.series[name][t] = value
+
     def put_catch(self, t: int, catch: Array, capped: Array) -> None:
-        self.put(t, catch=catch, capped=capped)
+        self._put_each_year(t, catch=catch)
+        self.series["capped"][t] = capped
         if self.model.by_fleet is not None:
             self._by_fleet[:, t] = self.model.by_fleet
 
@@ -101,11 +110,18 @@ class Recorder:
         population = self.model.population
         s, numbers, f = population.schedules, population.numbers, population.last_f
         recruits, totals = population.youngest_of(numbers), kernels.totals(s, numbers)
-        self.put(t, ssb=ssb, f=f, recruits=recruits)
-        self.put(t, biomass=totals[0], numbers=totals[1], spawners=totals[2])
+        self._put_each_year(
+            t,
+            ssb=ssb,
+            f=f,
+            recruits=recruits,
+            biomass=totals[0],
+            numbers=totals[1],
+            spawners=totals[2],
+        )
         if self._per_recruit is not None:
             fished = kernels.spawning_biomass(s, self._per_recruit, f, population.m_factor)
-            self.put(t, spr=fished / self._unfished)
+            self._put_each_year(t, spr=fished / self._unfished)
             kernels.fish(s, self._per_recruit, f, population.m_factor)
             kernels.grow_older(s, self._per_recruit)
             self._per_recruit[0] = 1

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled, own
+from fishmse.common.compiled import compiled
 from fishmse.stock import kernels, solving
-from fishmse.stock.recruitment import Curve, recruits_from
+from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 
 
@@ -14,11 +14,8 @@ def spawn(
     s: Schedules, curve: Curve, deviation: Array, numbers: Array, f: Array, m_factor: Array
 ) -> Array:
     """Put them in `numbers`, and return the SSB."""
-    ssb, recruits = kernels.spawning_biomass(s, numbers, f, m_factor), np.empty(f.size)
-    for r in range(f.size):
-        mean = recruits_from(own(curve.shape, None, r), curve.slope[r], curve.scale[r], ssb[r])
-        recruits[r] = mean * deviation[r]
-    kernels.put_recruits(s, numbers, recruits)
+    ssb = kernels.spawning_biomass(s, numbers, f, m_factor)
+    kernels.recruit(s, curve, deviation, numbers, ssb)
     return ssb
 
 

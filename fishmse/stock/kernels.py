@@ -14,6 +14,7 @@ import numpy as np
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, compiled_wide, own, spread
 from fishmse.common.vector_math import exp
+from fishmse.stock.recruitment import Curve, recruits_from
 from fishmse.stock.schedules import Schedules
 from fishmse.stock.sums import weighted_sum, weighted_sums
 
@@ -34,9 +35,10 @@ def scaled(numbers: Array, factor: Array) -> Array:
 @compiled
 def totals(s: Schedules, numbers: Array) -> Array:
     """Rows of biomass, numbers and mature numbers."""
-    weights = np.ones((3, *s.weight.shape))
-    weights[0], weights[2] = s.weight, s.maturity
-    return weighted_sums(weights, numbers, s.pick)
+    weights, weight, maturity = np.ones((3, s.weight.size)), s.weight.ravel(), s.maturity.ravel()
+    for i in range(weight.size):
+        weights[0, i], weights[2, i] = weight[i], maturity[i]
+    return weighted_sums(weights.reshape((3, *s.weight.shape)), numbers, s.pick)
 
 
 @compiled
@@ -106,3 +108,13 @@ def put_recruits(s: Schedules, numbers: Array, recruits: Array) -> None:
         share, youngest = s.recruit_share[sex], numbers[sex * ages]
         for r in range(recruits.size):
             youngest[r] = share * recruits[r]
+
+
+@compiled
+def recruit(s: Schedules, curve: Curve, deviation: Array, numbers: Array, ssb: Array) -> None:
+    """Put in the recruits of `ssb`: the curve's mean times `deviation`."""
+    recruits = np.empty(ssb.size)
+    for r in range(ssb.size):
+        mean = recruits_from(own(curve.shape, None, r), curve.slope[r], curve.scale[r], ssb[r])
+        recruits[r] = mean * deviation[r]
+    put_recruits(s, numbers, recruits)

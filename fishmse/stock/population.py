@@ -41,14 +41,17 @@ class Population:
 
     def copy(self, replicates: Array | None = None) -> Self:
         """Of all replicates, or of some."""
-        twin, kept = object.__new__(type(self)), slice(None) if replicates is None else replicates
+        twin = object.__new__(type(self))
         vars(twin).update(vars(self))
-        twin.numbers = np.array(self.numbers[:, kept], order="C")
-        twin.curve = self.curve if replicates is None else self.curve.take(replicates)
-        twin.last_f, twin.m_factor = self.last_f[kept], self.m_factor[kept]
-        twin._spawned = deque((ssb[kept] for ssb in self._spawned), self._spawned.maxlen)
+        if replicates is None:
+            twin.numbers, twin._spawned = self.numbers.copy(), self._spawned.copy()
+            return twin
+        twin.numbers = self.numbers.take(replicates, axis=1)
+        twin.curve = self.curve.take(replicates)
+        twin.last_f, twin.m_factor = self.last_f[replicates], self.m_factor[replicates]
+        twin._spawned = deque((ssb[replicates] for ssb in self._spawned), self._spawned.maxlen)
         if self._age_0_deviation is not None:
-            twin._age_0_deviation = self._age_0_deviation[kept]
+            twin._age_0_deviation = self._age_0_deviation[replicates]
         return twin
 
     def catch_at(self, f: Array, tac_on: str = "catch") -> Array:
@@ -70,8 +73,12 @@ class Population:
 
     def f_for(self, tac: Array, max_f: float, tac_on: str = "catch") -> Array:
         s = self.schedules.counting(tac_on)
-        deviation, caught_at_once = self._age_0_deviation, s.selectivity[:, self._youngest]
-        if deviation is not None and caught_at_once.any() and s.selectivity_before.any():
+        deviation, youngest = self._age_0_deviation, self._youngest
+        if (
+            deviation is not None
+            and s.selectivity[:, youngest].any()
+            and s.selectivity_before.any()
+        ):
             return age_zero.solve_f(
                 s, self.curve, deviation, self.numbers, tac, max_f, self.m_factor
             )
@@ -91,11 +98,11 @@ class Population:
         kernels.grow_older(self.schedules, self.numbers)
         return catch
 
-    def recruit(self, deviation: Array) -> None:
-        """Add the new year's recruits: the curve's mean times `deviation`."""
+    def recruit(self, deviation: Array | None = None) -> None:
+        """Add the new year's recruits: the curve's mean, times any `deviation`."""
+        deviation = np.ones(self.last_f.size) if deviation is None else deviation
         if self._spawned:
-            recruits = self.curve.recruits(self._spawned[0]) * deviation
-            kernels.put_recruits(self.schedules, self.numbers, recruits)
+            kernels.recruit(self.schedules, self.curve, deviation, self.numbers, self._spawned[0])
         else:
             self._age_0_deviation = deviation
             self._spawn(self.last_f)

@@ -8,6 +8,7 @@ from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, compiled_sums
 
 BLOCK = 256  # replicates, whose sums stay in the processor's nearest cache
+Four = tuple[float, float, float, float]
 
 
 @compiled
@@ -30,7 +31,7 @@ def weighted_sums(weights: Array, numbers: Array, pick: Any = None) -> Array:
 
 @compiled
 def _add(totals: Array, weights: Array, n: Array, first: int, end: int) -> None:
-    """Four rows at a time, since storing a sum takes longer than adding to it."""
+    """Four rows and three schedules at a time, since to load and store takes longer than to add."""
     # Unsigned, so that the compiler need not allow for negative indices, and can vectorise.
     start, stop, odd = np.uint64(first), np.uint64(end), len(n) % 4
     for k in range(len(weights)):
@@ -38,13 +39,30 @@ def _add(totals: Array, weights: Array, n: Array, first: int, end: int) -> None:
             weight = weights[k, age]
             for r in range(start, stop):
                 totals[k, r] += weight * n[age, r]
+    singles = len(weights) % 3
     for age in range(odd, len(n), 4):
-        for k in range(len(weights)):
-            a, b = weights[k, age], weights[k, age + 1]
-            c, d = weights[k, age + 2], weights[k, age + 3]
+        for k in range(singles):
+            u = _four(weights[k], age)
             for r in range(start, stop):
-                half = totals[k, r] + a * n[age, r] + b * n[age + 1, r]
-                totals[k, r] = half + c * n[age + 2, r] + d * n[age + 3, r]
+                x = n[age, r], n[age + 1, r], n[age + 2, r], n[age + 3, r]
+                totals[k, r] = _plus(totals[k, r], u, x)
+        for k in range(singles, len(weights), 3):
+            u, v, w = _four(weights[k], age), _four(weights[k + 1], age), _four(weights[k + 2], age)
+            for r in range(start, stop):
+                x = n[age, r], n[age + 1, r], n[age + 2, r], n[age + 3, r]
+                totals[k, r] = _plus(totals[k, r], u, x)
+                totals[k + 1, r] = _plus(totals[k + 1, r], v, x)
+                totals[k + 2, r] = _plus(totals[k + 2, r], w, x)
+
+
+@compiled
+def _four(values: Array, first: int) -> Four:
+    return values[first], values[first + 1], values[first + 2], values[first + 3]
+
+
+@compiled
+def _plus(total: float, w: Four, x: Four) -> float:
+    return total + w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3]
 
 
 @compiled_sums
