@@ -1,8 +1,11 @@
 """The data behind a year's advice."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
-from fishmse.advice.advise import Advice
 from fishmse.charts.theme import (
     BLUE,
     GREY,
@@ -16,6 +19,9 @@ from fishmse.charts.theme import (
     reference,
     tooltips,
 )
+
+if TYPE_CHECKING:  # it would load every reader of files
+    from fishmse.advice.advise import Advice
 
 SIZE = 290, 150
 NOT_INDICES = ("catch", "advice", "discards", "advice_discards", "recruits")

@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.optimize import least_squares
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
@@ -256,6 +255,8 @@ def _with_spawning_time(found: Assessment, ledger: Ledger) -> Assessment:
 
     tolerance = TOLERANCES["ssb"]
     if len(years) >= 5 and tolerance < abs(gaps(np.zeros(1))).max() < 10:
+        from scipy.optimize import least_squares  # slow to load, and seldom needed
+
         for count in range(1, len(missing) + 1):
             best = least_squares(gaps, np.full(count, 0.3), bounds=(0, 1), max_nfev=20)
             if abs(best.fun).max() < tolerance:
