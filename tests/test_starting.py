@@ -44,3 +44,23 @@ print(*(jsonschema.FormatChecker().conforms(x, "iri") for x in ("https://example
 print(hasattr(sys.modules["rfc3987_syntax"], "__file__"))
 """
     assert printed(code) == ["False", "True", "False", "True"]
+
+
+def test_a_chart_loads_no_reader_of_assessments_and_no_optimiser():
+    loaded = printed("import fishmse.charts, sys; print(*sys.modules)")
+    assert not {"fishmse.io.assessments.reading", "scipy.optimize", "scipy.stats"} & set(loaded)
+
+
+def test_loading_everything_compiles_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("FISHMSE_CACHE", str(tmp_path))
+    printed("from fishmse import *")
+    assert list(tmp_path.iterdir()) and not list(tmp_path.rglob("*.nbc"))
+
+
+def test_each_step_of_compiling_is_shown_and_then_cleared(tmp_path, monkeypatch):
+    monkeypatch.setenv("FISHMSE_CACHE", str(tmp_path))
+    monkeypatch.setenv("FISHMSE_PROGRESS", "1")
+    code = "from fishmse.common.vector_math import exp, log; exp(1.0); log(1.0)"
+    said = subprocess.check_output([sys.executable, "-c", code], stderr=subprocess.STDOUT).decode()
+    redrawn = [line.strip() for line in said.partition("\n")[2].split("\r") if line]
+    assert redrawn == ["Compiling step 1: exp", "", "Compiling step 2: log", ""]

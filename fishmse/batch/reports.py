@@ -1,6 +1,7 @@
 """Run report notebooks with papermill. A report takes its place only when it is whole."""
 
 import contextlib
+import io
 import itertools
 import logging
 import shutil
@@ -29,7 +30,7 @@ from fishmse.batch.scorecard import write_index
 from fishmse.batch.workers import WAIT_SECONDS
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import as_data
-from fishmse.common.progress import bars_wanted, note
+from fishmse.common.progress import COMPILING, announce_compiling, bars_wanted, note
 from fishmse.common.threads import core_count
 from fishmse.io import files
 from fishmse.io.bundled import NOTEBOOKS
@@ -61,6 +62,15 @@ class OwnPython(AsyncKernelManager):  # type: ignore[misc]
         """From any thread. Ctrl-C does not reach a kernel, and its cell may have hours to run."""
         if process := getattr(self.provisioner, "process", None):
             process.kill()
+
+
+class _Relay(io.TextIOBase):
+    """A kernel's stderr goes into its report, but a wait for compiling is explained at once."""
+
+    def write(self, text: str) -> int:
+        if COMPILING in text:
+            announce_compiling()
+        return len(text)
 
 
 def run_reports(jobs: Sequence[Job], out: Path, workers: int | None = None) -> None:
@@ -116,7 +126,7 @@ def run_reports(jobs: Sequence[Job], out: Path, workers: int | None = None) -> N
         try:
             started = [pool.submit(one, job) for job in order]
             while futures.wait(started, WAIT_SECONDS).not_done:
-                pass
+                bar.refresh()  # so that its clock runs through a long cell
         finally:
             stop.set()
             for kernel in kernels:
@@ -174,6 +184,7 @@ def _write(job: Job, new: Path, manager: type[OwnPython], cell_done: Callable[..
             execution_timeout=CELL_SECONDS,
             start_timeout=300,
             progress_bar=False,
+            stderr_file=_Relay(),
             on_cell_executed=cell_done,
         )
     except papermill.PapermillExecutionError as error:

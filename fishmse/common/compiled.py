@@ -4,7 +4,6 @@ import functools
 import hashlib
 import os
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,6 +14,8 @@ import numpy as np
 import platformdirs
 from numba.core import event
 from numba.extending import overload
+
+from fishmse.common.progress import announce_compiling, status
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -103,12 +104,8 @@ def _digest(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-@functools.cache
-def _announce() -> None:
-    print(
-        "fishmse: compiling for this computer. Later runs reuse the result and start faster.",
-        file=sys.stderr,
-    )
+def _is_kernel(function: Any) -> bool:
+    return str(function.__module__).startswith("fishmse.") and "<" not in function.__qualname__
 
 
 class _WhileCompiling(event.Listener):  # type: ignore[misc]
@@ -116,16 +113,21 @@ class _WhileCompiling(event.Listener):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self._vectors = [0]  # 0 leaves the choice to LLVM
+        self._steps = 0
 
     def on_start(self, compilation: Any) -> None:
         function = compilation.data["dispatcher"].py_func
-        if str(function.__module__).startswith("fishmse."):
-            _announce()
+        if _is_kernel(function):
+            announce_compiling()
+            self._steps += 1
+            status(f"Compiling step {self._steps}: {function.__name__}")
         self._vectors.append(getattr(function, "vectors", 0))
         self._set(self._vectors[-2])
 
     def on_end(self, compilation: Any) -> None:
         self._set(self._vectors.pop())
+        if len(self._vectors) == 1 and _is_kernel(compilation.data["dispatcher"].py_func):
+            status("")
 
     def _set(self, before: int) -> None:
         if (now := self._vectors[-1]) != before:

@@ -1,6 +1,8 @@
 """Progress bars on stderr, for work that lasts more than two seconds."""
 
+import functools
 import os
+import shutil
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -9,6 +11,8 @@ from typing import TypeVar
 from tqdm import tqdm
 
 Item = TypeVar("Item")
+
+COMPILING = "compiling for this computer. Later runs reuse the result and start faster."
 
 _state = threading.local()
 
@@ -24,6 +28,20 @@ def bars_wanted() -> bool:
 def note(message: str) -> None:
     """A line on stderr that leaves any bar whole."""
     tqdm.write(f"fishmse: {message}", sys.stderr)
+
+
+def status(message: str) -> None:
+    """A line that the next one replaces, shown where bars are. An empty message clears it."""
+    if bars_wanted():
+        width = shutil.get_terminal_size().columns - 1
+        print(f"\r{message:{width}.{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+@functools.cache
+def announce_compiling() -> None:
+    """Once a process. Not by `note`, as tqdm's lock would outlive a worker that is killed."""
+    status("")
+    print(f"fishmse: {COMPILING}", file=sys.stderr)
 
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
