@@ -88,8 +88,9 @@ def closed_loop(
     manager = Manager(procedure, scenario.assumed_stock or scenario.stock, streams)
     recorder = Recorder(model, tracks_spr=isinstance(procedure.data, LengthSample))
     implementation = draw(procedure.implementation, streams, "implementation", len(calendar))
+    exact = not procedure.implementation.varies and procedure.implementation_bias == 1
     history = fishing_history(scenario, streams) if scenario.fish_down else model.start.history_f
-    population, catch = model.population, model.start.catch
+    population, catch, lead = model.population, model.start.catch, scenario.lead
     said = [
         *doubts.idle_settings(scenario, procedure, years),
         *doubts.capped_history(scenario, model.start.f),
@@ -101,11 +102,11 @@ def closed_loop(
             said += doubts.missed_depletion(scenario, model.ssb_ahead() / model.start.points.ssb0)
         if t < scenario.history:
             f = np.minimum(model.start.f, scenario.max_f) if history is None else history[t]
-        elif t < scenario.lead:
+        elif t < lead:
             f = _agreed_f(model, scenario.agreed[t - scenario.history])
             said += doubts.unmet_agreement(scenario, int(calendar[t]), f)
         else:
-            if t == scenario.lead:
+            if t == lead:
                 manager.take_over(_last_tac(model, catch, procedure.tac_on), population.last_f)
             try:
                 advice = manager.advise(int(calendar[t]), monitor.seen)
@@ -113,7 +114,7 @@ def closed_loop(
                 if isinstance(data, Survey) and scenario.numbers and _TOO_SHORT.search(str(error)):
                     raise InputError(f"{error}. {REAL_INDEX}") from None
                 raise
-            taken = advice * implementation[t] * procedure.implementation_bias
+            taken = advice if exact else advice * implementation[t] * procedure.implementation_bias
             f = _realised_f(model, taken, procedure)
             recorder.put(t, manager.log)
         recorder.put_state(t, ssb=model.begin_year(f))

@@ -93,10 +93,10 @@ def grow_older(s: Schedules, numbers: Array) -> None:
     for first in range(0, len(numbers), ages):
         last = first + ages - 1
         for age in range(last, first, -1):
-            kept = 1.0 if s.plus_group and age == last else 0.0
+            stays = s.plus_group and age == last
             older, younger = numbers[age], numbers[age - 1]
             for r in range(older.size):
-                older[r] = younger[r] + kept * older[r]
+                older[r] = younger[r] + older[r] if stays else younger[r]
         numbers[first] = 0.0
 
 
