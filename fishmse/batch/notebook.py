@@ -14,7 +14,7 @@ from fishmse.batch import explorer
 from fishmse.batch.html_page import folded, page, picture_html
 from fishmse.batch.jobs import REPORTS, settings_of
 from fishmse.charts import output
-from fishmse.charts.tables import in_words, table_html, text_html
+from fishmse.charts.tables import in_words, plus_minus, table_html, text_html
 from fishmse.charts.theme import Chart
 from fishmse.common.errors import InputError, unknown
 from fishmse.common.parameters import as_data
@@ -77,7 +77,12 @@ class Report:
         return not self.settings.departures
 
     def say(self, text: str, warning: bool = False) -> None:
-        """A warning is also among the cautions that the page opens with."""
+        """Show a paragraph.
+
+        Args:
+            text: Plain text.
+            warning: Whether it is also among the cautions that the page opens with.
+        """
         text = with_labels(text)
         _show(text_html(text, warning))
         if warning:
@@ -85,25 +90,53 @@ class Report:
             self._record()
 
     def answers(self, by_question: Mapping[str, str]) -> None:
-        """What a report opens with."""
+        """Show the findings that a report opens with.
+
+        Args:
+            by_question: A few sentences under each short heading.
+        """
         _show("".join(text_html(text, lead=f"{key}. ") for key, text in by_question.items()))
 
     def show(self, table: pd.DataFrame, caption: str = "") -> None:
+        """Show a table, with labels in words and digits to match its errors. A long one folds.
+
+        Args:
+            table: Any table. A column `se` or `x_se` is shown as ± in `value` or `x`.
+            caption: Its heading.
+        """
         _show(folded(in_words(table), caption))
 
     def keep(self, name: str, table: pd.DataFrame) -> None:
-        """Save a table as tables/NAME.csv."""
+        """Save a table as tables/NAME.csv.
+
+        Args:
+            name: The file's name, without .csv.
+            table: Any table.
+        """
         if self.out:
             files.write(self.out / "tables" / f"{name}.csv", files.csv_text(table))
             if self._inputs_recorded < len(files.INPUTS.checksums):
                 self._record()
 
     def table(self, name: str, table: pd.DataFrame, caption: str = "") -> None:
+        """Both `keep` a table and `show` it.
+
+        Args:
+            name: The file's name, without .csv.
+            table: Any table.
+            caption: Its heading.
+        """
         self.keep(name, table)
         self.show(table, caption)
 
     def figure(self, name: str, chart: Chart, caption: str = "") -> None:
-        """Show a chart, and save it as figures/NAME.svg and .png."""
+        """Show a chart, and save it as figures/NAME.svg and .png.
+
+        Args:
+            name: The files' name.
+            chart: An altair chart.
+            caption: Text beneath it.
+        """
         bundle = output.bundle(output.specification(chart))
         if self.out:
             picture = bundle["image/svg+xml"]
@@ -116,21 +149,32 @@ class Report:
             _show(f"<i>{text_html(caption)}</i>")
 
     def agreement(self, rows: Sequence[Agreement]) -> None:
-        """The scorecard against the paper, or why there is none."""
-        if self.comparable:
+        """Show the scorecard against the paper, or why there is none.
+
+        Args:
+            rows: What the paper's `scorecard` gives.
+        """
+        if self.comparable and rows:
             self._manifest["agreement"] = [row._asdict() for row in rows]
             self.table("agreement", pd.DataFrame(rows), "Agreement with the paper")
         else:
-            self._manifest["departures"] = self.settings.departures
+            departures = self._manifest["departures"] = self.settings.departures or ["the cells"]
             self.say(
                 "The comparison with the published numbers is left out, because these settings "
-                f"differ from the paper's: {'; '.join(self.settings.departures)}.",
+                f"differ from the paper's: {'; '.join(departures)}.",
                 warning=True,
             )
         self._record()
 
-    def headlines(self, values: Mapping[str, str]) -> None:
-        """The few results by which the index compares runs of this report."""
+    def headlines(self, values: Mapping[str, str] | pd.DataFrame) -> None:
+        """Name the main results. The page opens with them, and the index compares runs by them.
+
+        Args:
+            values: Text by name, or a table of statistic, value and se.
+        """
+        if isinstance(values, pd.DataFrame):
+            table: Any = values
+            values = {x.statistic: plus_minus(x.value, x.se) for x in table.itertuples()}
         self._manifest["headlines"] |= values
         self._record()
 
@@ -151,7 +195,13 @@ class Report:
     def summary(
         self, title: str, parts: Sequence[str | pd.DataFrame | Chart], cautions: Sequence[str]
     ) -> None:
-        """Show text, tables and charts, and save them as a page of their own, summary.html."""
+        """Show text, tables and charts, and save them as a page of their own, summary.html.
+
+        Args:
+            title: The page's title.
+            parts: Paragraphs, tables and charts, in order.
+            cautions: Warnings that come first.
+        """
         pieces = [text_html(text, warning=True) for text in [*[QUICK] * self.quick, *cautions]]
         pieces += [
             text_html(part)
@@ -175,9 +225,14 @@ class Report:
         cautions: Sequence[str] = (),
         dated: xr.Dataset | None = None,
     ) -> None:
-        """Save explorer.html, in which a meeting can look through `runs`.
+        """Save explorer.html, in which a meeting can look through the results.
 
-        If those count their years from 1, they take the calendar and assessed past of `dated`.
+        Args:
+            runs: What `evaluate` gives.
+            verdicts: What its `satisficing` gives.
+            title: The page's title.
+            cautions: Warnings for the page.
+            dated: A result whose calendar and assessed past the runs take, if they count from 1.
         """
         if self.out:
             said = [*[QUICK] * self.quick, *cautions, *runs.errors.values()]

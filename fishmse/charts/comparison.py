@@ -15,6 +15,7 @@ from fishmse.charts.theme import (
     Chart,
     axis,
     category,
+    columns_of,
     faceted,
     finish,
     layers,
@@ -160,10 +161,22 @@ def intervals(
     columns: int = 3,
     width: int = 220,
 ) -> Chart:
-    """A dot and bar (`value`, `low`, `high`) for each label, in a frame for each `panel`."""
-    table = table[
-        list(dict.fromkeys(name for name in (panel, label, by, "value", "low", "high") if name))
-    ]
+    """A dot and a bar for each row of a table.
+
+    Args:
+        table: With a column `value`; and `low` and `high`, or else `se` for a 95% interval.
+        label: The column that names the rows.
+        x_title: The title of the values' axis.
+        panel: A column with a frame for each value.
+        by: A column with a colour for each value.
+        line: A value to mark with an upright line.
+        free: "x", if each frame has its own scale.
+        columns: Frames in a row.
+        width: Of a frame, in pixels.
+    """
+    if "se" in table and "low" not in table:
+        table = with_interval(table)
+    table = columns_of(table, panel, label, by, "value", "low", "high")
     x, where = axis("value", x_title), {"y": category(label, table)}
     if by:
         where |= {

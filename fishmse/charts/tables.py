@@ -19,7 +19,10 @@ _TINTS = {
     "✗": "213,94,0",
 }
 # Columns whose cells are fishmse's own names for things, and never a user's.
-_OF_NAMES = ("name", "statistic", "quantity", "effect", "parameter", "input", "property", "curve")
+_OF_NAMES = (
+    "name", "statistic", "quantity", "effect", "parameter", "input", "property", "curve",
+    "outcome",
+)  # fmt: skip
 AS_TEXT = "tex2jax_ignore mathjax_ignore"  # or JupyterLab would typeset a label such as $x$
 
 

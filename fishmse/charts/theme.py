@@ -11,6 +11,8 @@ import altair as alt
 import pandas as pd
 
 from fishmse.common.arrays import Z_95
+from fishmse.common.errors import InputError, unknown
+from fishmse.evaluation.labels import label
 
 Chart = Any  # altair has a class for each way of composing, with no common public base
 
@@ -57,7 +59,14 @@ def finish(chart: Chart, title: str | None = None, note: str | None = None) -> C
 def grid(
     charts: Sequence[Chart], columns: int = 2, title: str | None = None, shared: bool = False
 ) -> Chart:
-    """Charts side by side. With `shared` they have one colour scale and one legend."""
+    """Charts side by side.
+
+    Args:
+        charts: Any of fishmse's charts.
+        columns: How many stand in a row.
+        title: A title above them all.
+        shared: Whether they have one colour scale and one legend.
+    """
     parts = [chart.copy(deep=False) for chart in charts]
     for part in parts:
         part.config = alt.Undefined
@@ -188,14 +197,17 @@ def zones(direction: str, limit: float, upper: float, top: float) -> Chart:
 
 def lines(
     table: pd.DataFrame,
-    x: tuple[str, str],
-    y: tuple[str, str],
+    x: str | tuple[str, str],
+    y: str | tuple[str, str],
     *,
     by: str | None = None,
     panel: str | None = None,
     columns: int = 3,
     free: str = "",
-    band: tuple[str, str] | None = None,
+    band: str | tuple[str, str] | None = None,
+    dashed: str | None = None,
+    x_marks: Mapping[float, str] | None = None,
+    y_marks: Mapping[float, str] | None = None,
     points: bool = False,
     zero: bool = True,
     extra: Sequence[Chart] = (),
@@ -203,17 +215,45 @@ def lines(
     title: str | None = None,
     note: str | None = None,
 ) -> Chart:
-    """Lines of y on x, each given as (column, axis title): one for each `by`, a frame a `panel`."""
-    table = table[
-        list(dict.fromkeys(name for name in (panel, by, x[0], y[0], *(band or ())) if name))
-    ]
+    """Lines of one column of a table against another.
+
+    Args:
+        table: A long table, with a row for each point.
+        x: The column across, or (column, axis title).
+        y: The column up, or (column, axis title).
+        by: A column with a line, in its own colour, for each value.
+        panel: A column with a frame for each value.
+        columns: Frames in a row.
+        free: The axes that frames do not share: "x", "y" or "xy".
+        band: A column of standard errors, for a 95% interval; or the columns (low, high).
+        dashed: Another column to draw up, as a dashed line.
+        x_marks: Upright lines, as {value: label}.
+        y_marks: Level lines, as {value: label}.
+        points: Whether to mark each point.
+        zero: Whether the y axis reaches zero.
+        extra: Altair layers to draw beneath the lines.
+        size: Width and height of a frame, in pixels.
+        title: The chart's title.
+        note: A line beneath the title.
+    """
+    x, y = ((each, label(each)) if isinstance(each, str) else each for each in (x, y))
+    ends = [band] if isinstance(band, str) else band or ()
+    table = columns_of(table, panel, by, x[0], y[0], dashed, *ends)
+    if isinstance(band, str):
+        table, band = with_interval(table, y[0], band), ("low", "high")
     where = {"x": axis(*x, zero=bool(table[x[0]].min() == 0)), "y": axis(*y, zero=zero)}
     colour = {"color": category(by, table, legend={"orient": "bottom", "columns": 4})} if by else {}
     parts = list(extra)
+    for direction, marks in ("x", x_marks), ("y", y_marks):
+        parts += [part for each in (marks or {}).items() for part in reference(direction, *each)]
     if band:
         span = where | {"y": axis(band[0], y[1], zero=zero), "y2": {"field": band[1]}}
         parts.append(mark("area", None, {"opacity": 0.18, "color": BLUE}, **span, **colour))
     parts.append(mark("line", None, {"color": BLUE, "clip": False}, **where, **colour))
+    if dashed:
+        other = where | {"y": axis(dashed, y[1], zero=zero)}
+        thin = {"color": BLUE, "strokeWidth": 1, "strokeDash": [3, 2]}
+        parts.append(mark("line", None, thin, **other, **colour))
     dots = {"color": BLUE, "size": 30, "opacity": int(points), "clip": False}
     parts.append(
         mark("circle", None, dots, **where, **colour, tooltip=tooltips(table, dict([x, y])))
@@ -224,6 +264,15 @@ def lines(
         else layers(parts, *size, data=table)
     )
     return finish(chart, title, note)
+
+
+def columns_of(table: pd.DataFrame, *names: str | None) -> pd.DataFrame:
+    """Only those that a chart uses, since it carries its data."""
+    used = list(dict.fromkeys(filter(None, names)))
+    for name in used:
+        if name not in table:
+            raise InputError(unknown("column", name, map(str, table.columns)))
+    return table[used]
 
 
 def with_interval(table: pd.DataFrame, value: str = "value", se: str = "se") -> pd.DataFrame:

@@ -61,7 +61,15 @@ def distribution(
     quantities: tuple[str, ...] = tuple(_NAMES),
     smooth: bool = True,
 ) -> Chart:
-    """Quantiles through time at F_MSY: grey as simulated, blue smoothed by LOWESS."""
+    """Quantiles through time at F_MSY: grey as simulated, blue smoothed by LOWESS.
+
+    Args:
+        found: What `stochastic_msy` gives.
+        unit: The unit of biomass, for the axis.
+        title: The chart's title.
+        quantities: Any of "ssb", "biomass" and "catch".
+        smooth: Whether to smooth the blue lines.
+    """
     frames = []
     for quantity in quantities:
         rows = found.through_time[found.through_time["quantity"] == quantity]

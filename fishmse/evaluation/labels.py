@@ -71,6 +71,9 @@ _COLUMNS = {
     "spr_high": "SPR, upper end of interval",
     "spr_smooth": "SPR, smoothed",
     "r_hat": "R-hat",
+    "depAtYearProb": "Depletion reached in the goal's year",
+    "probAtDepYear": "Chance of the goal's depletion in its year",
+    "yearAtDepProb": "First year that meets the goal",
 }
 LABELS = STATISTICS | _POINTS | _PARAMETERS | _COLUMNS
 _WORDS = {"f": "F", "m": "M", "sigma": "σ", "phi": "φ", "laplace": "Laplace"} | {

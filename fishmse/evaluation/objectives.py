@@ -106,7 +106,7 @@ class Comparison:
             tables[*key, f"{years[0]}-{years[-1]}"] = performance(
                 result, period=period, statistics=own
             )
-        return _stacked(tables, ["scenario", "procedure", "period"])
+        return stacked(tables, ["scenario", "procedure", "period"])
 
     def satisficing(self, objectives: Sequence[Objective]) -> pd.DataFrame:
         """The verdict on each objective, for each scenario and procedure.
@@ -122,7 +122,7 @@ class Comparison:
             key: pd.DataFrame({"objective": titles, "verdict": FAILED, "caution": ""})
             for key in self.errors
         }
-        return _stacked(tables | failed, ["scenario", "procedure"])
+        return stacked(tables | failed, ["scenario", "procedure"])
 
     def _judged(self, key: tuple[str, str], objectives: Sequence[Objective]) -> pd.DataFrame:
         @functools.cache
@@ -137,7 +137,13 @@ class Comparison:
         return judge(self.results[key], objectives, uncapped if self._designs else None, base)
 
 
-def _stacked(tables: Mapping[Item, pd.DataFrame], names: list[str]) -> pd.DataFrame:
+def stacked(tables: Mapping[Item, pd.DataFrame], names: list[str]) -> pd.DataFrame:
+    """Several tables as one long one, with their keys as its first columns.
+
+    Args:
+        tables: Tables with the same columns, each under a label or a tuple of labels.
+        names: A column's name for each part of the key.
+    """
     return pd.concat(tables, names=names).reset_index(names).reset_index(drop=True)
 
 

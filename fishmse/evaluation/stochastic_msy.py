@@ -6,7 +6,7 @@ meets the same random numbers. Replicates come in antithetic pairs, so errors ar
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 import numpy as np
@@ -139,6 +139,7 @@ class StochasticMsy:
     stationary: bool
     drift: float
     replicates: int
+    _projection: Projection = field(repr=False)
     fbar_ages: tuple[int, int] | None = None  # if F is a mean over ages
 
     def named_points(self) -> pd.DataFrame:
@@ -159,6 +160,7 @@ def stochastic_msy(
     antithetic: bool = True,
     limit: float = 0.4,
     precision: float | None = None,
+    whole_curve: bool = True,
 ) -> StochasticMsy:
     """The constant F with the highest mean catch under process error, and what it gives.
 
@@ -174,9 +176,9 @@ def stochastic_msy(
         precision: If given, replicates are added until the errors of F_MSY, MSY and SSB_MSY are
             below this share of their values.
     """
-    projection = Projection(**locals())
+    projection = Projection(**{k: x for k, x in locals().items() if k != "whole_curve"})
     while True:
-        found = solve(projection)
+        found = solve(projection, whole_curve)
         main = found.points.loc[["f_msy", "msy", "ssb_msy"]]
         shortfall = (main["se"] / main["value"]).max() / (precision or np.inf)
         if shortfall <= 1:
@@ -229,6 +231,7 @@ def solve(projection: Projection, advice: bool = True) -> StochasticMsy:
         stationary=bool(drift.value < max(0.05, 4 * drift.se)),
         drift=drift.value,
         replicates=projection.replicates,
+        _projection=projection,
         fbar_ages=projection.stock.fbar_ages,
     )
 
