@@ -38,9 +38,8 @@ class Job(NamedTuple):
 
 
 def settings_of(report: str) -> type[ReportSettings]:
-    module = importlib.import_module(
-        f"fishmse.studies.{'mser_exercise' if report == 'mser' else report}"
-    )
+    package = "papers" if report in PAPERS else "studies"
+    module = importlib.import_module(f"fishmse.{package}.{report}")
     return module.Settings  # type: ignore[no-any-return]
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from fishmse.charts.stock import AGE, CURVE_NAMES, SMALL
-from fishmse.charts.tables import plus_minus, wide
 from fishmse.charts.theme import Chart, grid, lines, reference, with_interval
 from fishmse.evaluation.stochastic_msy import POINT_NAMES
+from fishmse.papers.cadigan import for_reading
 from fishmse.stock.stock import Stock, curve_of
 
 TITLE = "Reconstructed stock"
@@ -46,18 +46,4 @@ def by_curve(table: pd.DataFrame) -> Chart:
 
 
 def printed_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """One of Tables 1-15: σ down, φ across, and the published values if `rows` has them."""
-
-    def spread(low: float, high: float) -> str:
-        return "" if np.isnan(low) else f" ({low:.3g}, {high:.3g})"
-
-    cells = []
-    for row in rows.itertuples():
-        cell = plus_minus(row.mean, row.se) + spread(row.q05, row.q95) + " †" * (not row.stationary)
-        if "published" in rows:
-            cell = (
-                f"{'✗ ' * (not row.agrees)}{cell}\n"
-                f"[{row.published:g}{spread(row.published_q05, row.published_q95)}]"
-            )
-        cells.append(cell)
-    return wide(rows.assign(phi=[f"φ = {phi:g}" for phi in rows["phi"]]), ["sigma"], "phi", cells)
+    return for_reading(rows)[0]

@@ -6,25 +6,17 @@ import pandas as pd
 from fishmse.assessment.data import log_sd_of
 from fishmse.charts.rules import DFO_ZONES, STATUS, rule_layers
 from fishmse.charts.theme import (
-    SKY,
     Chart,
-    axis,
     finish,
     grid,
     layers,
     lines,
-    mark,
-    reference,
-    zones,
 )
-from fishmse.management.acceptable_risk import TRENDS, AcceptableRisk
-from fishmse.management.new_zealand import limits, rebuilding_plans
 from fishmse.management.status_rules import HockeyStick, ramp
-from fishmse.release_1.studies.decision_rules import Decision
-from fishmse.stock.reference_points import msy_of
-from fishmse.stock.stock import Stock, adult_mortality
+from fishmse.papers import decision_rules as paper
+from fishmse.stock.stock import Stock
 
-SIZE = (260, 180)
+tolerances, new_zealand = paper.tolerances_chart, paper.new_zealand_chart
 
 
 def status_rules(stock: Stock) -> Chart:
@@ -64,90 +56,5 @@ def uncertainty_adjustment() -> Chart:
     )
 
 
-def tolerances(rule: AcceptableRisk, status: float | None = None) -> Chart:
-    knots = [0, rule.lower - 1e-9, rule.lower, rule.upper - 1e-9, rule.upper, rule.top]
-    table = pd.DataFrame(
-        [(TRENDS[trend], x, rule.tolerance(x, trend)) for trend in (1, 0, -1) for x in knots],
-        columns=["trend", "status", "acceptable"],
-    )
-    extra = [
-        zones("x", rule.lower, rule.upper, rule.top),
-        *(reference("x", status) if status else ()),
-    ]
-    return lines(
-        table,
-        ("status", STATUS),
-        ("acceptable", "Acceptable chance of decline"),
-        panel="trend",
-        extra=extra,
-        size=SIZE,
-    )
-
-
-def decision(found: Decision, unit: str) -> Chart:
-    counts, edges = np.histogram(found.slopes["slope"], bins=30)
-    bins = pd.DataFrame({"from": edges[:-1], "to": edges[1:], "draws": counts})
-    bars = mark(
-        "rect",
-        bins,
-        {"color": SKY, "tooltip": True},
-        x=axis("from", "Slope of log SSB (per year)"),
-        x2={"field": "to"},
-        y=axis("draws", "Posterior draws"),
-        y2={"datum": 0},
-    )
-    marks = [
-        *reference("y", found.acceptable, "Acceptable"),
-        *reference("x", found.catch, "Advice" if found.catch < found.limit else "Advice (limited)"),
-    ]
-    lower = [
-        finish(
-            layers([bars, *reference("x", 0)], 380, 200),
-            f"The recent trend is called {found.trend}",
-        ),
-        lines(
-            found.decline,
-            ("catch", f"Constant catch ({unit})"),
-            ("decline", "Chance that SSB declines"),
-            points=True,
-            extra=marks,
-            size=(380, 200),
-            title="Projections",
-        ),
-    ]
-    return grid([tolerances(AcceptableRisk(), found.status), grid(lower)], columns=1)
-
-
-def new_zealand(stock: Stock) -> Chart:
-    points = msy_of(stock)
-    bounds = [
-        (x / points.ssb_msy).item()
-        for x in limits(points.ssb_msy, points.ssb0, adult_mortality(stock))
-    ]
-    plans = rebuilding_plans(stock, 2.0)
-    status = np.unique([0, *bounds, 1.4 * bounds[3]])
-    table = pd.DataFrame(
-        {"status": status, "f": plans.target_f_over_f_msy * ramp(status, bounds[0], bounds[2])}
-    )
-    names = "Hard limit", "Soft limit", "Threshold", "Target"
-    marks = [
-        line for x, name in zip(bounds, names, strict=True) for line in reference("x", x, name)
-    ]
-    t_min = pd.DataFrame({"status": plans.status * bounds[3], "years": plans.t_min})
-    return grid(
-        [
-            lines(
-                table,
-                ("status", STATUS),
-                ("f", "F / F at MSY"),
-                extra=[*marks, *reference("y", 1, dash=(1, 2))],
-                size=(460, 220),
-            ),
-            lines(
-                t_min,
-                ("status", STATUS),
-                ("years", "Tmin: years to the target, unfished"),
-                size=(300, 220),
-            ),
-        ]
-    )
+def decision(found: paper.Decision, unit: str) -> Chart:
+    return found.chart

@@ -4,10 +4,8 @@ import pandas as pd
 
 from fishmse.charts.comparison import intervals
 from fishmse.charts.rules import STATUS
-from fishmse.charts.tables import beside, wide
 from fishmse.charts.theme import Chart, grid, lines, reference, with_interval
-from fishmse.evaluation.rebuilding import NAMES
-from fishmse.release_1.studies.shelton import ERRORS
+from fishmse.papers.shelton import ERRORS, TITLES, for_reading
 
 _AXES = {
     "sigma_p": "σ of recruitment error",
@@ -15,13 +13,7 @@ _AXES = {
     "sigma_m": "σ of measurement error",
     "phi_m": "φ of measurement error",
 }
-_SHORT = {
-    "TRCZ": "years to Cautious", "PBCC": "back in Critical", "PRHZ": "reaches Healthy",
-    "TRHZ": "years to Healthy", "PBHC": "back below Healthy", "PBHL": "Healthy to Critical",
-    "PFCM": "overfished in Cautious", "PFA2": "F over 1.2 F_MSY", "PFA5": "F over 1.5 F_MSY",
-    "CV10": "late CV of catch", "AC50": "catch / MSY", "AC10": "late catch / MSY",
-}  # fmt: skip
-_TITLES = {key: f"{key}: {_SHORT[key]}" for key in NAMES}
+halves = for_reading
 
 
 def rebuilding(paths: pd.DataFrame) -> Chart:
@@ -45,7 +37,7 @@ def effect_of(performance: pd.DataFrame, error: str) -> Chart:
     rows = performance[performance["rule"] == "phcr"]
     for name, value in held.items():
         rows = rows if name == error else rows[rows[name] == value]
-    rows = with_interval(rows).assign(panel=rows["statistic"].map(_TITLES))
+    rows = with_interval(rows).assign(panel=rows["statistic"].map(TITLES))
     return lines(
         rows,
         (error, _AXES[error]),
@@ -59,13 +51,6 @@ def effect_of(performance: pd.DataFrame, error: str) -> Chart:
         zero=False,
         size=(175, 110),
     )
-
-
-def halves(table: pd.DataFrame, rows: list[str]) -> list[pd.DataFrame]:
-    """The twelve statistics as two tables that fit the page: the stock's, then the fishery's."""
-    named = table.assign(name=table["statistic"].map(_TITLES))
-    of_stock = table["statistic"].isin(list(NAMES)[:6])
-    return [wide(half, rows, "name", beside(half)) for half in (named[of_stock], named[~of_stock])]
 
 
 def remedies(table: pd.DataFrame) -> Chart:

@@ -1,63 +1,40 @@
 """Kronlund et al. (2014): its decision rules, compared and tuned on the example groundfish."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
-from fishmse.assessment.catch_at_age import CatchAtAge, data_of, model_of
+from fishmse.assessment.catch_at_age import CatchAtAge
 from fishmse.assessment.data import Survey
 from fishmse.assessment.index_filters import KalmanFilter
-from fishmse.assessment.sca.mcmc import laplace_against_mcmc
 from fishmse.common.noise import Noise
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.objective import Objective
-from fishmse.evaluation.objectives import Comparison, check_design, evaluate
+from fishmse.evaluation.objectives import Comparison, evaluate
 from fishmse.evaluation.performance import STATISTICS, compare, performance
 from fishmse.evaluation.quantities import array, rows_of
 from fishmse.evaluation.tuning import Tuning, tune
-from fishmse.management.acceptable_risk import TRENDS, AcceptableRisk, largest_catch
-from fishmse.management.evidence import Evidence
+from fishmse.management.acceptable_risk import AcceptableRisk
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
-from fishmse.management.simple_rules import ConstantF, IndexLevel, IndexTrend, NoFishing, log_slope
+from fishmse.management.simple_rules import ConstantF, IndexLevel, IndexTrend, NoFishing
 from fishmse.management.status_rules import Froese, HockeyStick, Provisional
+from fishmse.papers import decision_rules as paper
 from fishmse.release_1.studies import shelton
-from fishmse.simulation.loop import Run, simulate
+from fishmse.simulation.loop import simulate
 from fishmse.simulation.scenario import Scenario
 from fishmse.stock import examples
-from fishmse.studies.settings import ReportSettings
 
 BOUNDS = {"rule.lam": (0.2, 1.3), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 1.6)}
 RISK, ASSESSED = "acceptable risk", "provisional, assessed"
 SCENARIO = "simulated groundfish"
 LIMIT_STATISTICS = "catch_ratio", "f_ratio", "p_overfishing", "p_healthy", "p_critical"
-FLAT = 0.02  # a true slope within this, per year, is called stable
+risk_rule_record = paper.record
 
 
-class Settings(ReportSettings):
-    QUICK: ClassVar = {"replicates": 100, "assessed_replicates": 8, "rounds": 2, "mcmc_draws": 100}
-
-    years: int = Field(default=30, ge=15, le=100, title="Managed years")
-    assessed_replicates: int = Field(default=100, ge=2, le=5000, title="With catch-at-age fits")
-    depletion: float = Field(default=0.2, ge=0.02, le=1, title="Starting SSB / unfished SSB")
-    sigma_r: float = Field(default=0.6, ge=0, le=1.5, title="Recruitment error: σ")
-    phi_r: float = Field(default=0.3, gt=-1, lt=1, title="Recruitment error: φ")
-    survey_cv: float = Field(default=0.25, ge=0, le=1, title="Survey CV")
-    limit: float = Field(default=0.4, gt=0, le=2, title="Limit (× SSB at MSY)")
-    p_limit: float = Field(default=0.95, gt=0, lt=1, title="Chance of being above it, worst year")
-    target: float = Field(default=1.0, gt=0, le=3, title="Target (× SSB at MSY)")
-    p_target: float = Field(default=0.5, gt=0, lt=1, title="Share of late years above it")
-    p_f: float = Field(default=0.8, gt=0, lt=1, title="Share of years with F below F at MSY")
-    rounds: int = Field(default=6, ge=1, le=100, title="Rounds of tuning")
-    mcmc_draws: int = Field(default=400, ge=20, le=100_000, title="MCMC draws a chain")
-
-    def check(self) -> None:
-        check_design({SCENARIO: self.scenario()}, self.procedures(), [], Run(**self.size()))
-
+class Settings(paper.Settings):
     def size(self) -> dict[str, Any]:
         return {"years": self.years, "replicates": self.replicates, "seed": self.seed}
 
@@ -143,28 +120,6 @@ def differences(results: Mapping[str, xr.Dataset], baseline: str = "provisional"
     )
 
 
-def risk_rule_record(result: xr.Dataset, rule: AcceptableRisk) -> pd.DataFrame:
-    """How often the trend is called wrongly, F passes F_MSY, and the fit fails."""
-    rows, ssb, span = rows_of(result, None), array(result, "ssb"), rule.trend_years
-    true = np.array(
-        [
-            log_slope(np.arange(span), ssb[t + 1 - span : t + 1])
-            for t in range(rows.start, rows.stop)
-        ]
-    )
-    called = array(result, "trend")[rows]
-    events = {
-        f"Trend misclassified (stable: within {FLAT:.0%} a year)": called
-        != np.sign(true) * (np.abs(true) > FLAT),
-        "Trend called in the wrong direction": called * true < 0,
-        "Trend called stable": called == 0,
-        "F above F_REF (the true F_MSY)": array(result, "f")[rows] > array(result, "f_msy"),
-        "Fit failed": array(result, "failed")[rows],
-    }
-    table = [(name, *monte_carlo.mean(happened.mean(axis=0))) for name, happened in events.items()]
-    return pd.DataFrame(table, columns=["event", "value", "se"])
-
-
 def harvest_limits(settings: Settings, with_ramp: xr.Dataset) -> pd.DataFrame:
     """The acceptable-risk rule under each limit on the harvest rate, on the same futures."""
     size = {"replicates": with_ramp.sizes["replicate"], "seed": int(with_ramp.attrs["seed"])}
@@ -187,39 +142,10 @@ def harvest_limits(settings: Settings, with_ramp: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["harvest_limit", "statistic", "value", "se"])
 
 
-class Decision(NamedTuple):
-    """One year of the acceptable-risk rule, laid open as in the paper's Figure 4."""
-
-    status: float
-    trend: str
-    acceptable: float
-    catch: float
-    slopes: pd.DataFrame
-    decline: pd.DataFrame
-    mcmc: pd.DataFrame
-    limit: float  # the catch at the highest harvest rate allowed
-
-
-def one_decision(settings: Settings) -> Decision:
-    shown: list[Evidence] = []
-    procedure = settings.assessed(lambda evidence: shown.append(evidence) or 0.0, advice="tac")  # type: ignore[func-returns-value]
-    simulate(settings.scenario(), procedure, years=1, replicates=1, seed=settings.seed)
-    evidence, rule, estimator = shown[0], AcceptableRisk(draws=2000), CatchAtAge()
-    outlook = rule.outlook(evidence, 0, np.random.default_rng(settings.seed))
-    status, trend = (evidence.ssb / evidence.ssb_msy).item(), rule.trend(outlook.slopes)
-    levels = np.linspace(0, rule.highest_catch * evidence.msy.item(), rule.levels)
-    acceptable, data = rule.tolerance(status, trend), data_of(evidence._seen, 0)
-    model, mode = model_of(estimator, evidence.stock), estimator.fit(data, evidence.stock)
-    limit = rule.catch_limit(evidence).item()
-    return Decision(
-        status,
-        TRENDS[trend],
-        acceptable,
-        min(largest_catch(levels, outlook.decline, acceptable), limit),
-        pd.DataFrame({"slope": outlook.slopes}),
-        pd.DataFrame({"catch": levels, "decline": [outlook.decline(level) for level in levels]}),
-        laplace_against_mcmc(model, data, mode, settings.seed, draws=settings.mcmc_draws),
-        limit,
+def one_decision(settings: Settings) -> paper.Decision:
+    procedure = settings.assessed(AcceptableRisk())
+    return paper.one_decision(
+        settings.scenario(), procedure, mcmc_draws=settings.mcmc_draws, seed=settings.seed
     )
 
 

@@ -1,42 +1,24 @@
 """Hordyk, Loneragan and Prince (2015): steering effort by LB-SPR alone."""
 
-import functools
-import math
-from typing import ClassVar, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
 from fishmse.assessment.data import LengthSample
 from fishmse.assessment.length_estimator import LengthBasedSpr
-from fishmse.common.arrays import Array
 from fishmse.common.noise import Noise
 from fishmse.common.progress import progress
-from fishmse.evaluation import monte_carlo
-from fishmse.evaluation.quantities import envelope_table, rows_of, yearly
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import SprEffort
+from fishmse.papers import hordyk as paper
 from fishmse.simulation import loop
 from fishmse.simulation.scenario import Creep, Scenario
-from fishmse.stock.lengths import Lengths
-from fishmse.stock.recruitment import StockRecruit
-from fishmse.stock.stock import Seasons, Stock, adult_mortality
-from fishmse.studies.settings import ReportSettings
 
 YEARS, HISTORY = 60, 100
 RUN = ["species", "scenario", "family", "phi1", "phi2"]
 
-SPECIES = {  # name, M, and lengths in mm
-    1: (
-        "Pacific mackerel",
-        0.3,
-        Lengths(linf=575.2, k=0.2, l50=277.8, l95=308, sl50=194, sl95=246),
-    ),
-    2: ("Silver warehou", 0.3, Lengths(linf=504.1, k=0.31, l50=370, l95=400, sl50=259, sl95=320)),
-    3: ("Crimson snapper", 0.14, Lengths(linf=584.8, k=0.39, l50=468, l95=480, sl50=327, sl95=384)),
-}
 SCENARIOS = {  # description, σ of recruitment, starting SPR
     1: ("Rebuilding", 0.6, 0.15),
     2: ("Fishing down", 0.6, 0.85),
@@ -44,7 +26,7 @@ SCENARIOS = {  # description, σ of recruitment, starting SPR
     4: ("Autocorrelated recruitment", 0.6, 0.15),
     5: ("Effort creep", 0.6, 0.15),
 }
-Grid = tuple[float, ...]
+SPECIES, MEASURES, stock = paper.SPECIES, paper.MEASURES, paper.stock
 
 
 class Case(NamedTuple):
@@ -55,28 +37,7 @@ class Case(NamedTuple):
     phi2: float
 
 
-class Settings(ReportSettings):
-    QUICK: ClassVar = {"replicates": 6}
-    FREE: ClassVar = ("recency", "autocorrelation", "estimator")  # the paper does not give them
-
-    replicates: int = Field(default=100, ge=2, le=100_000, title="Replicates")
-    spr_target: float = Field(default=0.4, gt=0, lt=1, title="Target SPR")
-    cap: float = Field(default=0.3, gt=0, lt=1, title="Largest yearly change in effort")
-    phi1: float = Field(default=0.2, ge=0, le=5, title="φ1: cubic response")
-    phi2: float = Field(default=0.05, ge=0, le=5, title="φ2: linear response")
-    linear_phi2: Grid = Field(default=(0.1, 0.15, 0.2, 0.25, 0.3), min_length=1, max_length=8)
-    cubic_phi1: Grid = Field(default=(0.1, 0.15, 0.2, 0.3, 0.4), min_length=1, max_length=8)
-    polynomial_phi1: Grid = Field(default=(0.05, 0.1, 0.15, 0.2, 0.25), min_length=1, max_length=8)
-    recency: float = Field(default=0.4, ge=0, le=5, title="Smoother weights grow by exp(this)")
-    autocorrelation: float = Field(default=0.6, gt=-1, lt=1, title="Of recruitment in Scenario 4")
-    estimator: Literal["age", "r"] = Field(default="age", title="r: with R's truncated key")
-    linf_error: float = Field(default=1.0, ge=0.8, le=1.5, title="Assumed L∞ / true L∞")
-    mk_error: float = Field(default=1.0, ge=0.2, le=5, title="Assumed M/k / true M/k")
-
-    def check(self) -> None:
-        for case in self.design():
-            loop.check(self.scenario(case), self.procedure(case), YEARS, self.replicates)
-
+class Settings(paper.Settings):
     def rules(self) -> list[tuple[str, float, float]]:
         rules = [
             *(("linear", 0.0, phi2) for phi2 in self.linear_phi2),
@@ -124,23 +85,6 @@ class Settings(ReportSettings):
         return loop.simulate(self.scenario(case), self.procedure(case), **size)
 
 
-@functools.cache
-def stock(species: int) -> Stock:
-    _, m, lengths = SPECIES[species]
-    ages = np.arange(1, math.floor(-4 * math.log(0.01) / m) + 1) / 4
-    return Stock(
-        weight=tuple(1e-8 * lengths.mean(ages) ** 3),
-        maturity=tuple(lengths.ogive_at_age(ages, lengths.l50, lengths.l95).clip(0, 1)),
-        selectivity=tuple(lengths.ogive_at_age(ages, lengths.sl50, lengths.sl95).clip(0, 1)),
-        natural_mortality=(m,),
-        recruitment=StockRecruit(steepness=0.7, ssb0=1000),
-        first_age=0,
-        plus_group=False,
-        lengths=lengths,
-        seasons=Seasons(steps=4, recruitment_step=3),
-    )
-
-
 def species_table() -> pd.DataFrame:
     rows = [
         {"species": number, "name": name, "M": m, "M/k": m / lengths.k} | dict(lengths)
@@ -177,67 +121,11 @@ def run(settings: Settings, cases: list[Case] | None = None) -> Outcomes:
     fits = failed = 0
     for case in progress(cases or settings.design(), "Runs"):
         result = settings.simulate(case)
-        parts[0][case] = trajectory(result)
-        parts[1][case] = _measures(result, settings.spr_target)
-        parts[2][case] = _final_errors(result, stock(case.species))
+        parts[0][case] = paper.trajectory(result)
+        parts[1][case] = paper.measures(result, settings.spr_target)
+        parts[2][case] = paper.final_errors(result, stock(case.species))
         fits, failed = fits + YEARS * settings.replicates, failed + int(result["failed"].sum())
     paths, measures, errors = (
         pd.concat(x, names=RUN).reset_index(RUN).reset_index(drop=True) for x in parts
     )
     return Outcomes(paths, measures, errors, fits, failed)
-
-
-def trajectory(result: xr.Dataset) -> pd.DataFrame:
-    columns = {"year": np.arange(1, YEARS + 1)}
-    for name, variable in ("spr", "spr"), ("estimate", "spr_estimate"):
-        table = envelope_table(result, variable)
-        columns |= {
-            f"{name}_q05": table["q05"],
-            f"{name}_median": table["q50"],
-            f"{name}_q95": table["q95"],
-        }
-    return pd.DataFrame(columns)
-
-
-MEASURES = {
-    "years_to_target": "Years to the target (61 if never)",
-    "p_reached": "Chance of reaching the target",
-    "overshoot": "Furthest beyond the target",
-    "variation": "RMS distance from the target, last 20 years",
-    "yield": "Mean catch / MSY",
-}
-
-
-def _measures(result: xr.Dataset, target: float) -> pd.DataFrame:
-    """What the paper judged by eye, for each replicate and then averaged."""
-    rows = rows_of(result, None)
-    spr = yearly(result, "spr", rows)
-    beyond = (spr - target) * np.sign(target - spr[0])
-    values = {
-        "years_to_target": years_to_cross(beyond),
-        "p_reached": (beyond >= 0).any(axis=0),
-        "overshoot": np.maximum(beyond.max(axis=0), 0),
-        "variation": np.sqrt(((spr[-20:] - target) ** 2).mean(axis=0)),
-        "yield": yearly(result, "catch_ratio", rows).mean(axis=0),
-    }
-    means = [(name, *monte_carlo.mean(x)) for name, x in values.items()]
-    return pd.DataFrame(means, columns=["statistic", "value", "se"])
-
-
-def years_to_cross(beyond: Array) -> Array:
-    return np.where((beyond >= 0).any(axis=0), 1.0 + (beyond >= 0).argmax(axis=0), YEARS + 1)
-
-
-def _final_errors(result: xr.Dataset, biology: Stock) -> pd.DataFrame:
-    """The last fit, against the truth of the year whose catch it sampled."""
-    assert biology.lengths is not None
-    truth = {
-        "F/M": ("fm_fit", result["f"].values[-2] / adult_mortality(biology)),
-        "SPR": ("spr_fit", result["spr"].values[-2]),
-        "SL50": ("sl50_fit", biology.lengths.sl50),
-        "SL95": ("sl95_fit", biology.lengths.sl95),
-    }
-    errors = np.array([result[fit].values[-1] / true - 1 for fit, true in truth.values()])
-    quantiles = monte_carlo.yearly_quantiles(errors, (0.05, 0.25, 0.5, 0.75, 0.95))
-    names = "q05", "q25", "q50", "q75", "q95"
-    return pd.DataFrame({"estimate": list(truth)} | dict(zip(names, quantiles, strict=True)))

@@ -1,20 +1,14 @@
 """The class exercise of mseR's guide (section 9): two surveys × two rules."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
-import xarray as xr
-from pydantic import Field
 
-from fishmse.common.errors import InputError, within
 from fishmse.evaluation.objective import Objective
 from fishmse.io.par import MserParameters
-from fishmse.papers.comparing import agreement, half_last_digit, published
-from fishmse.simulation import loop
+from fishmse.papers import mser as paper
 from fishmse.studies import mser
-from fishmse.studies.mser_statistics import Reporting, outcomes
-from fishmse.studies.settings import Agreement, ReportSettings
+from fishmse.studies.settings import Agreement
 
 FIGURE_12 = MserParameters(
     rSteepness=0.69,
@@ -33,7 +27,7 @@ PROCEDURES: dict[str, tuple[str, dict[str, Any]]] = {
     "MP3": ("50 stations a year; constant F", _CONSTANT_F),
     "MP4": ("150 stations every 3 years; constant F", _TRIENNIAL | _CONSTANT_F),
 }
-GOAL = Reporting.for_years(50, 100)
+GOAL = paper.GOAL
 
 # Table 14. It gives no probability for (d) and (e), so 90% of years is ours.
 OBJECTIVES = [
@@ -69,24 +63,7 @@ OBJECTIVES = [
 ]
 
 
-class Settings(ReportSettings):
-    QUICK: ClassVar = {"replicates": 100}
-
-    seed: int = Field(default=1234, ge=0, lt=2**63, title="Random seed")
-    steepness: float = Field(default=0.69, gt=0.2, lt=1, title="Steepness")
-    sigma_r: float = Field(default=0.7, ge=0, le=3, title="SD of recruitment innovations")
-    tau: float = Field(default=2.2, ge=0, le=20, title="Survey error of one station")
-    gain: float = Field(default=0.4, gt=0, le=1, title="Kalman gain")
-    depletion: float = Field(default=0.15, ge=0.01, le=1, title="Initial depletion")
-    lam1: float = Field(default=0.0, ge=0, lt=1, title="λ1: weight on last year's TAC")
-
-    def check(self) -> None:
-        if self.replicates > 100_000:
-            raise InputError("replicates: at most 100,000 fit in memory")
-        for name, p in self.parameters().items():
-            with within(name):
-                loop.check(mser.scenario(p), mser.procedure(p), mser.years(p), p.nReps)
-
+class Settings(paper.Settings):
     def parameters(self) -> dict[str, MserParameters]:
         base = FIGURE_12.replace(
             rSteepness=self.steepness,
@@ -104,56 +81,12 @@ class Settings(ReportSettings):
         }
 
 
-def objective_outcomes(results: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-    rows = []
-    for name, result in results.items():
-        found = outcomes(result, GOAL)
-        order = "depAtYearProb", "probAtDepYear", "yearAtDepProb"
-        rows.append(
-            {"procedure": name}
-            | {k: found[k].value for k in order}
-            | {f"{k}_se": found[k].se for k in order}
-        )
-    return pd.DataFrame(rows)
-
-
-def outcomes_beside_published(ours: pd.DataFrame) -> pd.DataFrame:
-    printed = published("kronlund2012_exercise").melt(
-        "procedure", var_name="outcome", value_name="published"
-    )
-    table, by_name = printed.dropna().reset_index(drop=True), ours.set_index("procedure")
-    for column, suffix in ("value", ""), ("se", "_se"):
-        table[column] = [
-            by_name.at[row.procedure, row.outcome + suffix] for row in table.itertuples()
-        ]
-    allowed = table["outcome"].map({"probAtDepYear": 0.13, "depAtYearProb": 0.025})
-    return table.assign(agrees=(table["value"] - table["published"]).abs() <= allowed)
+objective_outcomes, outcomes_beside_published = paper.outcomes, paper.beside_published
 
 
 def points_beside_published() -> pd.DataFrame:
-    rows = []
-    for _, printed in published("kronlund2012_reference_points", dtype=str).iterrows():
-        biology = mser.stock(MserParameters(rSteepness=float(printed["steepness"])))
-        for name, value in mser.points(biology).items():
-            allowed = 0.002 if name == "Bmsy" else half_last_digit(f"{float(printed[name]):.4f}")
-            theirs = float(printed[name])
-            rows.append((printed["source"], name, value, theirs, abs(value - theirs) <= allowed))
-    return pd.DataFrame(rows, columns=["source", "point", "value", "published", "agrees"])
+    return paper.points_beside_published(paper.stock())
 
 
 def scorecard(ours: pd.DataFrame) -> list[Agreement]:
-    points, table = points_beside_published(), outcomes_beside_published(ours)
-    return [
-        agreement(
-            "Three sets of reference points",
-            "B_MSY within 0.002, the rest to the printed digit",
-            points["agrees"],
-            points["source"] + " " + points["point"],
-        ),
-        agreement(
-            "The exercise's outcomes",
-            "probabilities within 0.13 and depletions within 0.025 (the guide ran 100 replicates)",
-            table["agrees"],
-            table["procedure"] + " " + table["outcome"],
-        ),
-    ]
+    return paper.scorecard(paper.stock(), ours)
