@@ -28,7 +28,7 @@ def on(name):
     return pytest.mark.parametrize("notebook", [name], indirect=True)
 
 
-@on("shelton")
+@on("teaching/00_start_here")
 def test_moving_lambda_changes_the_chart_and_the_numbers(notebook):
     chart, numbers = notebook.after(lambda: notebook.drag("lam", -30))
     assert chart and chart != notebook.first[0]
@@ -50,9 +50,10 @@ def test_moving_lambda_changes_the_chart_and_the_numbers(notebook):
 @pytest.mark.parametrize(
     ("notebook", "slider"),
     [
-        ("cadigan", "sigma"),
-        ("hordyk", "phi2"),
-        ("teaching/00_start_here", "upper"),
+        ("shelton", "rule-lam"),
+        ("cadigan", "rule-f"),
+        ("hordyk", "rule-phi2"),
+        ("decision_rules", "rule-lam"),
         ("teaching/01_yield", "steepness"),
         ("teaching/02_feedback", "cv"),
         ("teaching/03_uncertainty", "replicates"),
@@ -70,12 +71,14 @@ def test_a_slider_redraws_its_panel(notebook, slider):
     )
 
 
-@on("decision_rules")
-def test_the_tune_button_meets_the_objectives(notebook):
+def test_the_tune_button_meets_the_objectives(lab):
+    notebook = lab("tuning", "import fishmse as fm\nfm.panels.decision_rules()")
+    notebook.run()
     assert "not met" in notebook.view.locator("tr", has_text="your rule").inner_text()
     notebook.click("Tune")
     expect(notebook.page.get_by_text("Tuned: rule.lam")).to_be_visible()
     expect(notebook.view.locator("tr", has_text="your rule")).not_to_contain_text("not met")
+    assert notebook.close() == []
 
 
 @on("teaching/05_game")
