@@ -113,7 +113,7 @@ def trajectory(result: xr.Dataset) -> pd.DataFrame:
     Args:
         result: What `simulate` gives, for a procedure that estimates SPR.
     """
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name, variable in ("spr", "spr"), ("estimate", "spr_estimate"):
         table = envelope_table(result, variable)
         columns |= {
