@@ -102,7 +102,8 @@ def write(
     cautions: Sequence[str] = (),
 ) -> None:
     data = _content(pairings, periods)
-    data["cautions"] = list(dict.fromkeys([*cautions[:20], *data["cautions"]]))
+    said = dict.fromkeys([*cautions[:20], *data["cautions"]])
+    data["cautions"] = [re.sub(r"`(\w+)`", r"“\1”", text) for text in said]
     data["source"] = f"Simulated with fishmse {__version__}: {size}."
     template, script = (
         Path(__file__).with_suffix(suffix).read_text(encoding="utf-8")

@@ -1,6 +1,8 @@
 """What a procedure should achieve."""
 
 import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
@@ -33,7 +35,8 @@ MEASURES = {
     "at_least_once": "at least once",
     "once_reached": "once it has been reached",
 }
-
+WANTED = {"above": ("status", "depletion", "ssb"), "below": ("f_ratio", "f", "catch_change")}
+HIGHEST_RATIO = 20  # no stock, catch or F is wanted at so many times its reference point
 
 Quantity = Literal[
     "status",
@@ -100,7 +103,22 @@ class Objective(Parameters):
     def _one_threshold(self) -> Self:
         if (self.above is None) == (self.below is None):
             raise InputError("give either above or below")
+        for doubt in self._doubts():
+            warnings.warn(f"objective: {doubt}", stacklevel=4)
         return self
+
+    def _doubts(self) -> Iterator[str]:
+        """Allowed, but almost surely not what was meant."""
+        bound, other = (self.above, "below") if self.below is None else (self.below, "above")
+        if self.quantity in RELATIVE and (bound or 0) > HIGHEST_RATIO:
+            ratio, name, _ = RELATIVE[self.quantity]  # type: ignore[index]
+            yield f'{bound:,.10g} is compared with {ratio}. For an amount, set quantity="{name}"'
+        if self.probability < 0.5 and self.quantity in WANTED[other]:
+            yield (
+                f"this asks for a chance of at least {self.probability:g} that things go badly. "
+                f"For a risk of at most that, write {other}={bound:.10g}, "
+                f"probability={1 - self.probability:g}"
+            )
 
     @property
     def title(self) -> str:
@@ -136,3 +154,12 @@ class Objective(Parameters):
             case "once_reached":
                 return monte_carlo.mean(1 - share_of(~holds, after_first(holds)))
         return monte_carlo.mean(holds[np.argmin(holds.mean(axis=1))])
+
+
+def listed(objectives: Objective | Sequence[Objective]) -> list[Objective]:
+    """One objective or several, as a list."""
+    given: Any = [objectives] if isinstance(objectives, Objective) else objectives
+    found = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(each, Objective) for each in found):
+        raise InputError("objectives: should be a list of Objective")
+    return found

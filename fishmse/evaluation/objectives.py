@@ -10,7 +10,7 @@ import xarray as xr
 
 from fishmse.common.errors import InputError, within
 from fishmse.common.progress import progress
-from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objective import Objective, listed
 from fishmse.evaluation.own_statistics import Statistic, Statistics, by_name, own_values
 from fishmse.evaluation.performance import STATISTICS, performance
 from fishmse.evaluation.quantities import (
@@ -116,6 +116,7 @@ class Comparison:
             achieved, with its `se` and 95% interval from `low` to `high`; the `verdict` (met, not
             met or too close to call); and any `caution`.
         """
+        objectives = listed(objectives)
         tables = {key: self._judged(key, objectives) for key in self.results}
         titles = [objective.title for objective in objectives]
         failed = {
@@ -163,7 +164,7 @@ def evaluate(
         objectives: A list of `Objective`. They are only checked here, so that a wrong period stops
             the run early; `satisficing` judges them.
     """
-    run = Run(years=years, replicates=replicates, seed=seed)
+    run, objectives = Run(years=years, replicates=replicates, seed=seed), listed(objectives)
     scenarios, procedures = named(scenarios, "scenario"), named(procedures, "procedure")
     check_design(scenarios, procedures, [objective.period for objective in objectives], run)
     own: list[Any] = [(x, None) for x in by_name(statistics, STATISTICS).values()]

@@ -14,7 +14,7 @@ from fishmse.common.errors import InputError, within
 from fishmse.common.paths import setting_at
 from fishmse.common.progress import progress
 from fishmse.evaluation.monte_carlo import replicates_to_show
-from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objective import Objective, listed
 from fishmse.evaluation.objectives import check_design, named
 from fishmse.evaluation.quantities import rows_of, yearly
 from fishmse.evaluation.verdicts import (
@@ -98,6 +98,7 @@ def tune(
     from scipy.stats import qmc
 
     run = Run(years=years, replicates=replicates, seed=seed)
+    objectives = listed(objectives)
     search = _Search(named(scenarios, "scenario"), procedure, parameters, objectives, run)
     if not 1 <= rounds <= 100:
         raise InputError(f"rounds: should be from 1 to 100, got {rounds}")

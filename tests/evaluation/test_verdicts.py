@@ -112,3 +112,32 @@ def test_a_scenario_that_does_not_bite_says_so():
     runs = fm.evaluate({"base": SCENARIO} | each, RAMP, years=30, replicates=300)
     cautions = runs.satisficing([SAFE.replace(period=(21, 30))])["caution"]
     assert ["no further test" in text for text in cautions] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("settings", "remedy"),
+    [
+        (
+            {"quantity": "ssb", "below": 22_000, "probability": 0.05},
+            "above=22000, probability=0.95",
+        ),
+        ({"quantity": "f_ratio", "above": 1, "probability": 0.2}, "below=1, probability=0.8"),
+        ({"above": 22_000, "probability": 0.95}, 'set quantity="ssb"'),
+        ({"quantity": "catch_ratio", "above": 500, "probability": 0.5}, 'set quantity="catch"'),
+    ],
+)
+def test_an_objective_that_cannot_be_meant_is_questioned(settings, remedy):
+    with pytest.warns(UserWarning, match=remedy):
+        fm.Objective(**settings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_objective_needs_no_list():
+    goal, size = fm.Objective(above=1, probability=0.3), {"years": 5, "replicates": 50}
+    design = fm.Scenario(stock=fm.examples.groundfish()), fm.Procedure(rule=fm.HockeyStick())
+    runs = fm.evaluate(*design, objectives=goal, **size)
+    assert runs.satisficing(goal)["verdict"].tolist() == ["met"]
+    ranges = {"rule.lam": (0.5, 1)}
+    assert fm.tune(*design, parameters=ranges, objectives=goal, rounds=1, **size).procedure
+    with pytest.raises(fm.InputError, match="should be a list of Objective"):
+        runs.satisficing(["above 1"])
