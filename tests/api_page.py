@@ -89,11 +89,13 @@ METHODS = {
     "IcesPoints": "named_points",
     "LengthData": "from_counts from_lengths",
     "LengthFit": "histograms sensitivity",
+    "Lengths": "mean ogive_at_age",
     "LifeHistory": "stock",
     "LifeHistoryRanges": "draw",
     "ProductionFit": "retrospective mohn_rho",
     "RecruitmentFit": "predict draws",
     "Series": "last between mean log_slope",
+    "SprEffort": "change_at",
     "Stock": "ages sexes",
 }
 # The parameters that a function's **keywords are.

@@ -49,7 +49,13 @@ def _marks(table: pd.DataFrame) -> dict[str, object]:
 
 
 def trade_off(table: pd.DataFrame, *, x: str = "p_critical", y: str = "catch_ratio") -> Chart:
-    """Two statistics of one scenario and period, with their errors and the Pareto front."""
+    """Two statistics of one scenario and period, with their errors and the Pareto front.
+
+    Args:
+        table: Procedure, statistic, value and se, as `evaluate(...).performance()` gives them.
+        x: The statistic across.
+        y: The statistic up.
+    """
     for name in (x, y):
         if name not in set(table["statistic"]):
             raise InputError(unknown("statistic", name, table["statistic"].unique()))
@@ -111,7 +117,11 @@ def quadrants(x: dict[str, Any], y: dict[str, Any], right: float, top: float) ->
 
 
 def kobe(results: Mapping[str, xr.Dataset]) -> Chart:
-    """Each procedure's median path in status and F, with a symbol at its end."""
+    """Each procedure's median path in status and F, with a symbol at its end.
+
+    Args:
+        results: What `simulate` gave, in a dict by procedure.
+    """
     frames = []
     for name, result in results.items():
         rows = rows_of(result, None)

@@ -32,7 +32,12 @@ _KINDS = {
 
 
 def yield_curve(found: StochasticMsy, *, unit: str = "", title: str = "Yield curve") -> Chart:
-    """Mean yield under process error, with its 95% Monte Carlo band, against the deterministic."""
+    """Mean yield under process error, with its 95% Monte Carlo band, against the deterministic.
+
+    Args:
+        found: What `stochastic_msy` gave.
+        unit: The unit of catch, for the axis.
+    """
     curve, (f, se) = found.curve, found.points.loc["f_msy", ["value", "se"]]
     table = pd.concat(
         [

@@ -175,6 +175,8 @@ def stochastic_msy(
         limit: The SSB by which risk is counted (× the deterministic SSB_MSY).
         precision: If given, replicates are added until the errors of F_MSY, MSY and SSB_MSY are
             below this share of their values.
+        whole_curve: If False, yield is traced only near its top, which is quicker, and there is no
+            range of F or limit on risk.
     """
     projection = Projection(**{k: x for k, x in locals().items() if k != "whole_curve"})
     while True:

@@ -136,6 +136,11 @@ class SprEffort(Rule):
     )
 
     def change_at(self, spr: Array) -> Array:
+        """The change in effort, as a share.
+
+        Args:
+            spr: An array of estimated SPR.
+        """
         gap = spr / self.target - 1
         return floats(np.clip(self.phi1 * gap**3 + self.phi2 * gap, -self.cap, self.cap))
 

@@ -32,7 +32,11 @@ RULE = {"lam": (0.1, 1.5, 0.05), "lower": (0, 1, 0.05), "upper": (0.1, 1.6, 0.05
 
 
 def shelton(**settings: Any) -> Panel:
-    """Shelton's rule and errors. Keywords are the report's parameters, as starting values."""
+    """Shelton's rule and errors, with his twelve statistics.
+
+    Args:
+        **settings: Any of the report's parameters, as starting values.
+    """
     start = shelton_study.Settings(**settings)
     form = Form(
         start,

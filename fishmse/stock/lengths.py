@@ -28,10 +28,21 @@ class Lengths(Parameters):
         return self
 
     def mean(self, ages: Array) -> Array:
+        """The mean length at each age.
+
+        Args:
+            ages: In years.
+        """
         return floats(self.linf * (1 - np.exp(-self.k * ages)))
 
     def ogive_at_age(self, ages: Array, l50: float, l95: float) -> Array:
-        """A logistic in length, averaged over the lengths of each age."""
+        """A logistic in length, averaged over the lengths of each age.
+
+        Args:
+            ages: In years.
+            l50: The length at which it is 0.5.
+            l95: The length at which it is 0.95.
+        """
         edges = np.linspace(0, 2 * self.linf, 801)
         key = age_length_key(self.mean(ages), self.cv, edges)
         return floats(key @ logistic(mid_points(edges), l50, l95))
