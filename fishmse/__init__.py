@@ -9,7 +9,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fishmse.batch import libraries  # noqa: F401 (takes its digest before other code is loaded)
+from fishmse.batch.sweeping import libraries  # noqa: F401 (takes its digest before code is loaded)
 from fishmse.common.version import __version__
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from fishmse.assessment.production.estimator import SurplusProduction
     from fishmse.assessment.recruitment_fit import fit_recruitment
     from fishmse.batch.notebook import Report
-    from fishmse.batch.sweep import sweep
+    from fishmse.batch.sweeping.sweep import sweep
     from fishmse.common.errors import InputError
     from fishmse.common.noise import Noise
     from fishmse.common.own_functions import one_at_a_time

@@ -204,8 +204,8 @@ def lbspr(file: Path, **options: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
 def run(file: Path, out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a study's YAML or an mseR .par file. A rerun does only what is missing or changed."""
-    from fishmse.batch.cluster import connect
     from fishmse.batch.study_files import is_par, run_par, run_study
+    from fishmse.batch.sweeping.cluster import connect
 
     if out.is_file():
         raise InputError(f"--out: {out} is a file, not a folder")

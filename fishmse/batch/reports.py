@@ -27,7 +27,7 @@ from fishmse.batch.jobs import Job
 from fishmse.batch.notebook import MANIFEST
 from fishmse.batch.report_page import RECIPE, recipe, report_html
 from fishmse.batch.scorecard import write_index
-from fishmse.batch.workers import WAIT_SECONDS
+from fishmse.batch.sweeping.workers import WAIT_SECONDS
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import as_data
 from fishmse.common.progress import COMPILING, announce_compiling, bars_wanted, note

@@ -8,7 +8,8 @@ import pandas as pd
 from pydantic import Field
 
 from fishmse.batch import explorer
-from fishmse.batch.sweep import Size, sweep
+from fishmse.batch.sweeping.design import Size
+from fishmse.batch.sweeping.sweep import sweep
 from fishmse.common.errors import InputError, within
 from fishmse.common.parameters import as_data
 from fishmse.evaluation.anova import anova

@@ -10,9 +10,9 @@ import pytest
 import xarray as xr
 
 import fishmse as fm
-from fishmse.batch import sweep as sweeping
 from fishmse.batch.jobs import REPORTS, settings_of
 from fishmse.batch.study_files import Study
+from fishmse.batch.sweeping.design import REPLICATE_BYTES
 from fishmse.evaluation.stochastic_msy import MAX_INDEPENDENT, Projection
 from fishmse.io import stored
 from fishmse.io.par import MserParameters
@@ -98,7 +98,7 @@ def test_a_sweep_holds_no_more_for_a_replicate_than_its_limit_allows_for():
         periods = {"a": (1, 4), "b": (1, 4), "c": (1, 4)}
         fm.sweep(SCENARIO, PROCEDURE, periods=periods, years=4, replicates=count, workers=1)
 
-    assert bytes_for_each(work, 8 * 4096) < 3 * (sweeping.REPLICATE_BYTES + 4) + 4
+    assert bytes_for_each(work, 8 * 4096) < 3 * (REPLICATE_BYTES + 4) + 4
 
 
 @pytest.mark.slow

@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 import fishmse as fm
-from fishmse.batch import cluster as clusters
-from fishmse.batch import sweep as sweeping
-from fishmse.batch import workers
+from fishmse.batch.sweeping import cluster as clusters
+from fishmse.batch.sweeping import sweep as sweeping
+from fishmse.batch.sweeping import workers
 from fishmse.common.errors import WorkerError
 from tests.batch.processes import PATIENCE, dask_cluster, has_ended, wait_until
 from tests.support import EXAMPLES
@@ -23,16 +23,16 @@ SCENARIO = fm.Scenario(stock=fm.examples.pelagic(), depletion=0.3)
 # The command, which stops after its second cell until the test has done its harm.
 PAUSING = """
 import itertools, runpy, sys
-from fishmse.batch import cluster, sweep
+from fishmse.batch.sweeping import cluster, sweep
 cluster.CONNECT_SECONDS = 60
-finish, count = sweep._finish, itertools.count(1)
+finish, count = sweep.finish, itertools.count(1)
 def finish_and_pause(*arguments):
     rows = finish(*arguments)
     if next(count) == 2:
         sys.stdin.readline()
         cluster.CONNECT_SECONDS = cluster.PATIENCE_SECONDS = 5
     return rows
-sweep._finish = finish_and_pause
+sweep.finish = finish_and_pause
 runpy.run_module('fishmse', run_name='__main__')
 """
 
@@ -83,7 +83,7 @@ def test_a_killed_last_worker_and_then_a_killed_scheduler(tmp_path):
 
 @pytest.mark.parametrize("role", ["worker", "scheduler"])
 def test_one_that_falls_silent_as_when_a_network_fails(role, tmp_path, monkeypatch):
-    finish = sweeping._finish
+    finish = sweeping.finish
     with dask_cluster(tmp_path, workers=1) as cluster, monkeypatch.context() as patch:
         silent = psutil.Process((cluster.workers[0] if role == "worker" else cluster.scheduler).pid)
 
@@ -92,7 +92,7 @@ def test_one_that_falls_silent_as_when_a_network_fails(role, tmp_path, monkeypat
             patch.setattr(clusters, "PATIENCE_SECONDS" if role == "worker" else "ANSWER_SECONDS", 3)
             return finish(*arguments)
 
-        patch.setattr(sweeping, "_finish", finish_and_silence)
+        patch.setattr(sweeping, "finish", finish_and_silence)
         with pytest.raises(WorkerError, match=f"the Dask {role} at .* has stopped answering"):
             sweep(tmp_path / "out", client=cluster.client)
         silent.resume()
@@ -146,7 +146,7 @@ def test_no_wait_is_so_long_that_windows_could_not_break_in(monkeypatch):
 def test_a_worker_ends_with_its_parent_though_getppid_never_changes():
     script = """
 import os, sys, time
-from fishmse.batch.workers import follow
+from fishmse.batch.sweeping.workers import follow
 os.getppid = lambda: int(sys.argv[1])
 follow(int(sys.argv[1]))
 print("following", flush=True)

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
-from fishmse.batch import sweep as sweeping
-from fishmse.batch.fingerprint import fingerprint
-from fishmse.batch.libraries import is_library
+from fishmse.batch.sweeping import design
+from fishmse.batch.sweeping.fingerprint import fingerprint
+from fishmse.batch.sweeping.libraries import is_library
 from tests.batch.processes import dask_cluster
 from tests.promises.release_1 import program
 from tests.support import ROOT
@@ -217,7 +217,7 @@ def test_small_differences_have_different_fingerprints():
 def test_a_change_to_fishmses_own_code_runs_every_cell_again(project, monkeypatch):
     project.write(PROJECTS["function"])
     project.sweep(workers=1)
-    monkeypatch.setattr(sweeping, "ENGINE", "edited")
+    monkeypatch.setattr(design, "ENGINE", "edited")
     assert project.sweep(workers=1) == (0.25, 0)
 
 
@@ -225,8 +225,8 @@ def test_a_change_to_fishmses_own_code_runs_every_cell_again(project, monkeypatc
 def test_release_1s_cells_are_not_reused_and_its_tables_are_kept(tmp_path, monkeypatch, capsys):
     theirs = ROOT / "tests" / "promises" / "release_1" / "stored" / "sweep"
     folder = shutil.copytree(theirs, tmp_path / "sweep")
-    monkeypatch.setattr("fishmse.batch.sweep.__version__", "9.0")
-    monkeypatch.setattr("fishmse.batch.sweep_folder.__version__", "9.0")
+    for module in ("design", "sweep", "sweep_folder"):
+        monkeypatch.setattr(f"fishmse.batch.sweeping.{module}.__version__", "9.0")
     for _ in range(2):
         program.sweep(out=folder)
     assert capsys.readouterr().err.count("fishmse 0.1.0 are kept but not reused") == 1

@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 
 import fishmse as fm
-from fishmse.batch import sweep as sweeping
-from fishmse.batch.fingerprint import fingerprint
+from fishmse.batch.sweeping import sweep as sweeping
+from fishmse.batch.sweeping.fingerprint import fingerprint
 from fishmse.io import files
 from tests.batch.processes import PATIENCE, dask_cluster, has_ended, wait_until
 from tests.support import EXAMPLES, fishmse
@@ -83,9 +83,9 @@ def test_a_dask_cluster_gives_identical_results_even_if_a_worker_is_killed(
     pd.testing.assert_frame_equal(
         fm.sweep(SCENARIO, PROCEDURES, client=client, **DESIGN), alone, check_exact=True
     )
-    finish = sweeping._finish
+    finish = sweeping.finish
     monkeypatch.setattr(
-        sweeping, "_finish", lambda *arguments: workers[0].kill() or finish(*arguments)
+        sweeping, "finish", lambda *arguments: workers[0].kill() or finish(*arguments)
     )
     pd.testing.assert_frame_equal(
         fm.sweep(SCENARIO, PROCEDURES, client=client, **DESIGN), alone, check_exact=True
@@ -136,7 +136,7 @@ def test_the_example_study(never_stopped):
 @pytest.mark.slow
 def test_the_command_runs_on_a_scheduler(cluster, never_stopped, tmp_path):
     script = (
-        "from fishmse.batch import cli, cluster; "
+        "from fishmse.batch import cli; from fishmse.batch.sweeping import cluster; "
         f"cluster.CONNECT_SECONDS = cluster.ANSWER_SECONDS = {PATIENCE}; cli.main()"
     )
     arguments = ["run", EXAMPLES / "study.yaml", "--out", tmp_path, "--scheduler", cluster.address]
@@ -158,14 +158,14 @@ def test_a_sweep_stopped_midway_resumes_to_the_same_table(how, never_stopped, tm
     # After three cells it waits, so that however busy the machine it is stopped midway.
     script = """
 import itertools, runpy, signal, time
-from fishmse.batch import sweep
+from fishmse.batch.sweeping import sweep
 signal.signal(signal.SIGINT, signal.default_int_handler)
-finish, count = sweep._finish, itertools.count()
+finish, count = sweep.finish, itertools.count()
 def finish_three(*arguments):
     while next(count) >= 3:
         time.sleep(0.1)
     return finish(*arguments)
-sweep._finish = finish_three
+sweep.finish = finish_three
 runpy.run_module('fishmse', run_name='__main__')
 """
     process = subprocess.Popen(
@@ -212,7 +212,7 @@ def test_a_rerun_does_only_what_is_missing_changed_or_damaged(tmp_path, monkeypa
     again = small(tmp_path)
     assert again.attrs["reused"] == 2
     pd.testing.assert_frame_equal(again, first, check_exact=True)
-    monkeypatch.setattr(sweeping, "__version__", "99")
+    monkeypatch.setattr("fishmse.batch.sweeping.design.__version__", "99")
     assert small(tmp_path).attrs["reused"] == 0
 
 

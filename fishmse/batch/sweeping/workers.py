@@ -5,16 +5,17 @@ import functools
 import itertools
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any, Protocol, TypeVar
 
-from fishmse.batch import parcels
-from fishmse.batch.cluster import Cluster
-from fishmse.batch.fingerprint import OwnCode
-from fishmse.batch.libraries import ENGINE
+from fishmse.batch.sweeping import parcels
+from fishmse.batch.sweeping.cluster import Cluster
+from fishmse.batch.sweeping.fingerprint import OwnCode
+from fishmse.batch.sweeping.libraries import ENGINE
 from fishmse.common.errors import InputError, WorkerError
 from fishmse.common.progress import note
 from fishmse.common.version import __version__
@@ -95,12 +96,11 @@ def _checked() -> Callable[..., tuple[str, Any]]:
                 return f"fishmse {fishmse.__version__}, not {version}", None
         except Exception as error:
             return f"no fishmse that loads ({error})", None
-        batch = getattr(fishmse, "batch", None)
-        if getattr(getattr(batch, "libraries", None), "ENGINE", None) != engine:
+        if getattr(sys.modules.get("fishmse.batch.sweeping.libraries"), "ENGINE", None) != engine:
             return f"a fishmse {version} whose code differs from this one's", None
-        import fishmse.batch.parcels
+        from fishmse.batch.sweeping.parcels import run
 
-        return "", parcel and fishmse.batch.parcels.run(parcel)
+        return "", parcel and run(parcel)
 
     return checked
 

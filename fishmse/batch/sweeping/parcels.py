@@ -17,8 +17,8 @@ from typing import Any
 
 import cloudpickle
 
-from fishmse.batch.fingerprint import CACHED, OwnCode
-from fishmse.batch.libraries import package_of
+from fishmse.batch.sweeping.fingerprint import CACHED, OwnCode
+from fishmse.batch.sweeping.libraries import package_of
 
 _PACKING, _IMPORTING = threading.Lock(), threading.Lock()  # each guards a table of the process
 # A Dask worker may be a thread of this process, where unpacking a class would alter it.

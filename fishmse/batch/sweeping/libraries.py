@@ -6,14 +6,15 @@ import importlib.util
 import sys
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _DECIDE_RESULTS = ("common", "stock", "assessment", "management", "simulation", "evaluation")
 
 
 def _engine_digest() -> str:
     digest = hashlib.sha256()
     paths = [path for name in _DECIDE_RESULTS for path in (_PACKAGE / name).rglob("[!.]*.py")]
-    for path in sorted([*paths, _PACKAGE / "batch" / "sweep.py"], key=Path.as_posix):
+    paths += [Path(__file__).with_name(f"{name}.py") for name in ("design", "blocks", "sweep")]
+    for path in sorted(paths, key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from fishmse.batch.fingerprint import fingerprint
+from fishmse.batch.sweeping.fingerprint import fingerprint
 from fishmse.common.progress import note
 from fishmse.common.version import __version__
 from fishmse.evaluation.verdicts import Verdict

@@ -21,7 +21,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from fishmse.batch.libraries import is_library, package_of
+from fishmse.batch.sweeping.libraries import is_library, package_of
 from fishmse.common.parameters import Parameters
 
 CACHED = type(functools.cache(len))  # what functools.cache makes of a function

@@ -1,0 +1,1 @@
+"""Sweeps: their design, their blocks of replicates, their workers and their folder."""
