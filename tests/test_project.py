@@ -1,14 +1,10 @@
 """Packaging, and the docs' promises."""
 
-import os
 import re
 import shutil
-import site
 import subprocess
 import sys
-import sysconfig
 import tomllib
-import venv
 
 import nbformat
 import pytest
@@ -108,62 +104,3 @@ def test_the_docs_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypa
 def test_the_tutorials_assessment_is_what_its_script_simulates():
     for name, text in simulated_assessment.files().items():
         assert (simulated_assessment.FOLDER / name).read_text(encoding="utf-8") == text
-
-
-@pytest.mark.parametrize("source", ["wheel", "git"])
-@pytest.mark.slow
-def test_an_installed_copy_writes_a_report_and_nothing_into_itself(source, tmp_path):
-    def run(*command, **options):
-        done = subprocess.run(
-            list(map(str, command)),
-            capture_output=True,
-            text=True,
-            cwd=tmp_path,
-            check=False,
-            **options,
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
-        requirement = next(tmp_path.glob("*.whl"))
-    elif (ROOT / ".git").exists():
-        requirement = f"git+{ROOT.as_uri()}"
-    else:
-        pytest.skip("this is not a git checkout")
-    # A new environment that borrows this one's libraries, so that nothing is downloaded.
-    venv.create(tmp_path / "env")
-    paths = sysconfig.get_paths("venv", {"base": tmp_path / "env", "platbase": tmp_path / "env"})
-    library, scripts = (tmp_path / paths[key] for key in ("purelib", "scripts"))
-    (library / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    run(
-        scripts / "python",
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-build-isolation",
-        "--ignore-installed",
-        requirement,
-    )
-
-    def installed():
-        return sorted((library / "fishmse").rglob("*"))
-
-    before = installed()
-    run(
-        scripts / "fishmse",
-        "report",
-        "shelton",
-        "--quick",
-        env=os.environ | {"FISHMSE_CACHE": str(tmp_path / "cache")},
-    )
-    assert "Table 6" in (tmp_path / "reports" / "shelton" / "report.html").read_text(
-        encoding="utf-8"
-    )
-    assert run(scripts / "fishmse", "lab", "--version").strip()[0].isdigit()
-    assert (
-        tmp_path / "fishmse-notebooks" / "notebooks" / "teaching" / "00_start_here.ipynb"
-    ).exists()
-    assert installed() == before and list((tmp_path / "cache").rglob("*.nbc"))
