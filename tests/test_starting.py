@@ -8,6 +8,9 @@ import sys
 import pytest
 
 import fishmse as fm
+from fishmse.batch import reports
+from fishmse.common.progress import announce_compiling
+from tests.batch.test_report_folders import JOBS, with_notebook
 
 
 def printed(code, **options):
@@ -64,3 +67,18 @@ def test_each_step_of_compiling_is_shown_and_then_cleared(tmp_path, monkeypatch)
     said = subprocess.check_output([sys.executable, "-c", code], stderr=subprocess.STDOUT).decode()
     redrawn = [line.strip() for line in said.partition("\n")[2].split("\r") if line]
     assert redrawn == ["Compiling step 1: exp", "", "Compiling step 2: log", ""]
+
+
+@pytest.mark.slow
+def test_a_reports_kernel_is_heard_to_compile_and_is_otherwise_quiet(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("FISHMSE_CACHE", str(tmp_path / "cache"))
+    with_notebook(
+        monkeypatch,
+        "import sys; print('aside', file=sys.stderr)\n"
+        "from fishmse.common.vector_math import exp; exp(1.0)\n"
+        "Path(out, 'report.json').write_text('{}')",
+    )
+    announce_compiling.cache_clear()
+    reports.run_reports(JOBS, tmp_path / "out")
+    said = capsys.readouterr().err
+    assert said.count("compiling") == 1 and "aside" not in said
