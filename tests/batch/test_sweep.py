@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -13,6 +14,7 @@ import pytest
 import xarray as xr
 
 import fishmse as fm
+from fishmse.batch.sweeping import blocks, design
 from fishmse.batch.sweeping import sweep as sweeping
 from fishmse.batch.sweeping.fingerprint import fingerprint
 from fishmse.io import files
@@ -60,6 +62,28 @@ def test_blocks_give_what_one_run_gives(alone):
         fm.simulate(SCENARIO, PROCEDURE.replace(lag=1), years=20, replicates=4200), period=(1, 5)
     )
     assert rows[["statistic", "value", "se"]].to_numpy().tolist() == whole.to_numpy().tolist()
+
+
+def blocks_of(**size):
+    size = design.Size(**size)
+    return design.cells_of({"a": SCENARIO}, {"b": PROCEDURE}, {}, size), size
+
+
+def test_a_long_run_keeps_whole_blocks_unless_its_statistics_need_the_memory():
+    def block_size(**size):
+        (cell,), size = blocks_of(**size)
+        return blocks.block_size(cell, size)
+
+    assert block_size(years=50) == block_size(years=500) == 4096
+    assert block_size(years=2000) < 2048
+    assert block_size(years=500, replicates=3_040_000) < 2048
+
+
+@pytest.mark.parametrize(("free", "years", "workers"), [(3, 50, 8), (3, 500, 4), (0.1, 50, 1)])
+def test_no_more_workers_start_than_memory_has_room_for(free, years, workers, monkeypatch):
+    monkeypatch.setattr(blocks, "core_count", lambda: 8)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free * 1e9))
+    assert blocks.usual_workers(*blocks_of(years=years, replicates=10_000)) == workers
 
 
 @pytest.mark.slow

@@ -5,16 +5,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 import xarray as xr
 
 from fishmse.assessment.index_filters import KalmanFilter, MovingAverage
 from fishmse.batch.sweeping import sweep_folder
-from fishmse.batch.sweeping.design import Cell, Size
+from fishmse.batch.sweeping.design import ROOM_BYTES, Cell, Size
 from fishmse.batch.sweeping.fingerprint import OwnCode
 from fishmse.batch.sweeping.sweep_folder import Finished
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import as_data
+from fishmse.common.threads import core_count
 from fishmse.evaluation import verdicts
 from fishmse.evaluation.performance import by_replicate, summarise
 from fishmse.simulation.loop import (
@@ -24,7 +26,10 @@ from fishmse.simulation.loop import (
 )
 from fishmse.simulation.streams import GROUP, Streams
 
-BLOCK_GIGABYTES = 0.1
+# Each block pays Python's cost for every year, so a long run should not have more blocks than a
+# short one. They get the lesser size only when the replicates' statistics need the memory.
+BLOCK_GIGABYTES, LEAST_GIGABYTES = 0.6, 0.1
+PYTHON_GIGABYTES = 0.3
 
 
 class Block(NamedTuple):
@@ -47,10 +52,23 @@ class Done(NamedTuple):
 
 
 def block_size(cell: Cell, size: Size) -> int:
-    fit = BLOCK_GIGABYTES / gigabytes(cell.scenario, cell.procedure, size.years, GROUP)
+    """The same for any number of workers."""
+    spare = (ROOM_BYTES - size.replicates * size.replicate_bytes) / 1e9
+    allowed = min(LEAST_GIGABYTES + spare, BLOCK_GIGABYTES)
+    fit = allowed / gigabytes(cell.scenario, cell.procedure, size.years, GROUP)
     # Sending a block costs a millisecond, which matters only when there is no model to fit.
     most = 32 if isinstance(cell.procedure.estimator, MovingAverage | KalmanFilter) else 8
     return GROUP * min(max(int(fit), 1), most)
+
+
+def usual_workers(cells: Sequence[Cell], size: Size) -> int:
+    """One a core, if the free memory has room for that many."""
+    needs = (
+        gigabytes(x.scenario, x.procedure, size.years, min(block_size(x, size), size.replicates))
+        for x in cells
+    )
+    each = 1e9 * (PYTHON_GIGABYTES + max(needs, default=0))
+    return max(min(core_count(), int(psutil.virtual_memory().available / each)), 1)
 
 
 def run_block(block: Block) -> Done:

@@ -47,6 +47,14 @@ class Size(Run):
     def spans(self) -> list[Period | None]:
         return [*self.periods.values(), *(objective.period for objective in self.objectives)]
 
+    @property
+    def replicate_bytes(self) -> int:
+        """What is held for each replicate until its cell is finished."""
+        spans = [last - first + 1 for first, last in self.periods.values()] or [self.years]
+        spans = [min(span, self.years) for span in spans]  # a wrong period has its own message
+        each = sum(REPLICATE_BYTES + 8 * len(self.statistics) + span for span in spans) + max(spans)
+        return each + 2 * self.years * (len(self.objectives) + bool(self.objectives))
+
 
 class Cell(NamedTuple):
     labels: dict[str, Any]
@@ -112,17 +120,14 @@ def cells_of(
 
 def _check_size(cells: int, size: Size) -> None:
     """A cell's statistics are held for every replicate until it is finished; rows, to the end."""
-    spans = [last - first + 1 for first, last in size.periods.values()] or [size.years]
-    if size.replicates * size.years * len(spans) > MAX_REPLICATE_YEARS:
+    periods, each = max(len(size.periods), 1), size.replicate_bytes
+    if size.replicates * size.years * periods > MAX_REPLICATE_YEARS:
         raise InputError("replicates: replicates × years × periods may be at most 2 billion")
-    spans = [min(span, size.years) for span in spans]  # a wrong period has its own message
-    each = sum(REPLICATE_BYTES + 8 * len(size.statistics) + span for span in spans) + max(spans)
-    each += 2 * size.years * (len(size.objectives) + bool(size.objectives))
-    room = ROOM_BYTES - ROWS_BYTES * cells * len(spans)
+    room = ROOM_BYTES - ROWS_BYTES * cells * periods
     if room < each:
         raise InputError(
             f"periods: cells × periods may be at most {int(ROOM_BYTES / ROWS_BYTES):,}, and is "
-            f"{cells * len(spans):,}"
+            f"{cells * periods:,}"
         )
     if size.replicates * each > room:
         raise InputError(

@@ -12,14 +12,14 @@ import pandas as pd
 
 from fishmse.batch import explorer
 from fishmse.batch.sweeping import sweep_folder
-from fishmse.batch.sweeping.blocks import Block, Done, block_size, finish, run_block
+from fishmse.batch.sweeping.blocks import Block, Done, block_size, finish, run_block, usual_workers
 from fishmse.batch.sweeping.design import Cell, Size, cells_of, name_of, paths_of, trial_calls
 from fishmse.batch.sweeping.sweep_folder import Finished
 from fishmse.batch.sweeping.workers import as_finished
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
 from fishmse.common.progress import note, progress
-from fishmse.common.threads import blocks, core_count
+from fishmse.common.threads import blocks
 from fishmse.common.version import __version__
 from fishmse.evaluation.labels import label
 from fishmse.evaluation.objective import Objective
@@ -60,7 +60,8 @@ def sweep(
         out: A folder. It gets the tables and explorer.html, a page for a meeting. Each finished
             cell is stored at once, and a rerun does only what is missing or changed.
         trajectories: How many replicates of each cell are stored in full in `out`.
-        workers: Processes to run at once. Results do not depend on it (default: one a core).
+        workers: Processes to run at once. Results do not depend on it (default: one a core,
+            if memory allows).
         client: A Dask client, to run on a cluster instead.
         objectives: A list of `Objective`, whose verdicts are written to `out`.
 
@@ -104,7 +105,10 @@ def sweep(
     parts: dict[str, list[Done]] = {}
     errors: dict[str, str] = {}
     finished = as_finished(
-        run_block, tasks, min(workers or core_count(), count), client if count else None
+        run_block,
+        tasks,
+        min(workers or usual_workers(missing, size), count),
+        client if count else None,
     )
     with contextlib.closing(finished):  # so that the workers stop if a cell cannot be stored
         for (cell, *_), done in progress(finished, "Sweep", count):
