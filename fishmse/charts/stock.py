@@ -12,6 +12,8 @@ from fishmse.evaluation.stochastic_msy import StochasticMsy
 from fishmse.stock.equilibrium import equilibrium as equilibrium_table
 from fishmse.stock.reference_points import reference_points
 from fishmse.stock.stock import Stock, schedule_table
+from fishmse.studies.proxies import without_proxy
+from fishmse.studies.words import point_name
 
 SMALL = (250, 180)
 F = ("f", "F (per year)")
@@ -45,16 +47,20 @@ def schedules(stock: Stock, *, title: str | None = None) -> Chart:
 
 def equilibrium(stock: Stock, *, title: str | None = None) -> Chart:
     """Equilibrium yield, SSB and spawning potential ratio against F."""
-    points = reference_points(stock)
-    table = equilibrium_table(
-        stock, f=np.linspace(0, min(1.05 * points.f_crash, 5 * points.f_msy), 80)
-    )
+    marked = {point_name("F", x): reference_points(x).f_msy for x in (without_proxy(stock), stock)}
+    highest = min(1.05 * reference_points(stock).f_crash, 5 * max(marked.values()))
+    table = equilibrium_table(stock, f=np.linspace(0, highest, 80))
     titles = {
         "catch": f"Yield ({stock.unit} a year)",
         "ssb": ssb_title(stock),
         "spr": "SSB per recruit / unfished",
     }
-    at_msy = reference("x", points.f_msy, "F at MSY")
+    at_msy = []
+    for place, name in enumerate(sorted(marked, key=marked.__getitem__, reverse=True)):
+        line, label = reference("x", marked[name], name)
+        line.mark["y"] = -12 * (place + 1)  # above the frame, where no curve crosses its name
+        line.mark["clip"], line.mark["y2"], label.mark["y"] = False, "height", -6 - 12 * place
+        at_msy += [line, label]
     x = "f", f_title(stock)
     return grid([lines(table, x, y, extra=at_msy, size=SMALL) for y in titles.items()], 3, title)
 

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -116,13 +117,22 @@ def verdicts(table: pd.DataFrame, across: str = "objective") -> pd.DataFrame:
     cells = [
         f"{row.verdict}\n{plus_minus(row.value, row.se)}"
         + (f" ({row.low:.3f} to {row.high:.3f})" if row.verdict == TOO_CLOSE else "")
-        + (f"\n⚠ {row.caution}" if getattr(row, "caution", "") else "")
+        + _remarks(getattr(row, "caution", ""))
         for row in table.itertuples()
     ]
     keys = [name for name in ("scenario", "procedure") if name in table and name != across]
     return wide(
         table, [name for name in keys if table[name].nunique() > 1] or keys[-1:], across, cells
     )
+
+
+def _remarks(caution: Any) -> str:
+    """A scenario that is no further test is no reason for alarm, and takes few words."""
+    if not isinstance(caution, str):
+        return ""
+    alarming, _, like = caution.partition("no further test: in these years it is much as scenario ")
+    alarming = alarming.removesuffix("; ")
+    return f"\n⚠ {alarming}" * bool(alarming) + f"\nmuch as {like[1:-1]}" * bool(like)
 
 
 def table_html(table: pd.DataFrame) -> str:
@@ -156,9 +166,12 @@ def _cell(value: Any) -> str:
 
 
 def text_html(text: str, warning: bool = False, lead: str = "") -> str:
+    """Escaped, but for a setting's name in backticks, and the subscript of a symbol like F_MSY."""
+    text = re.sub(r"`([\w.]+)`", r"<code>\1</code>", html.escape(text))
+    text = re.sub(r"(?<![\w/\\])(F|SSB|B|T)_(MSY|min)(?![\w/\\]|\.\w)", r"\1<sub>\2</sub>", text)
     style = ";border-left:4px solid #D55E00;padding-left:8px" if warning else ""
     lead = lead and f"<b>{html.escape(lead)}</b>"
     return (
         f'<p class="{AS_TEXT}" '
-        f'style="white-space:pre-line;line-height:1.45{style}">{lead}{html.escape(text)}</p>'
+        f'style="white-space:pre-line;line-height:1.45{style}">{lead}{text}</p>'
     )

@@ -1,12 +1,35 @@
 """Numbers as they are said in sentences."""
 
 from fishmse.io.assessments.assessment import UNKNOWN
+from fishmse.stock.stock import Stock
 
 
-def amount(value: float, unit: str = "") -> str:
-    """To three figures. A unit that is not known is left unsaid."""
-    figure = f"{float(f'{value:.3g}'):,.12g}"
+def amount(value: float, unit: str = "", figures: int = 3) -> str:
+    """To a few figures. A unit that is not known is left unsaid."""
+    figure = f"{float(f'{value:.{figures}g}'):,.12g}"
     return f"{figure} {unit}" if unit and UNKNOWN not in unit else figure
+
+
+def ssb_amount(value: float, stock: Stock) -> str:
+    return amount(value, stock.ssb_unit or stock.unit)
+
+
+def f_name(stock: Stock) -> str:
+    return "Fbar" if stock.fbar_ages else "F"
+
+
+def point_name(quantity: str, stock: Stock) -> str:
+    """Such as "F at MSY", or "F at 40% SPR" where that is its proxy."""
+    return f"{quantity} at {f'{stock.proxy_spr:.0%} SPR' if stock.proxy_spr else 'MSY'}"
+
+
+def years(count: int) -> str:
+    return f"{count} year{'' if count == 1 else 's'}"
+
+
+def lowered(text: str) -> str:
+    """To follow other words. A symbol such as SSB keeps its capitals."""
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
 
 
 def chance(value: float, se: float) -> str:
