@@ -14,6 +14,7 @@ from fishmse.advice.advise import Advice, advise
 from fishmse.assessment.lbspr.length_data import LengthData
 from fishmse.common.errors import InputError, within
 from fishmse.common.noise import Noise
+from fishmse.common.paths import settings_of
 from fishmse.io.bundled import PARAMS
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.alternative import MAX_ALTERNATIVES
@@ -59,6 +60,11 @@ class Data:
         """Or else the last catch."""
         advised = self.table.get("advice", pd.Series()).loc[: before - 1].dropna()
         return float((advised if len(advised) else self.catch).iloc[-1])
+
+    def allowed(
+        self, candidates: Mapping[str, Procedure], scenario: Scenario
+    ) -> tuple[dict[str, Procedure], dict[str, str]]:
+        return allowed(candidates, self, scenario)
 
 
 class Settings(ReportSettings):
@@ -182,6 +188,9 @@ def allowed(
             cause = f"it {cause}" if cause.startswith("needs") else cause
             lacking[name] = cause[0].upper() + cause[1:]
             continue
-        fixed = {f"rule.{x}": terms[x] for x in ("lc", "l_ref", "harvest_rate") if x in terms}
+        found = (
+            {"lc", "l_ref", "harvest_rate"} & set(terms.index) & set(settings_of(procedure.rule))
+        )
+        fixed = {f"rule.{x}": terms[x] for x in found}
         usable[name] = procedure.replace(fixed)
     return usable, lacking

@@ -24,6 +24,7 @@ from fishmse.simulation.loop import closed_loop
 from fishmse.simulation.ranges import UNKNOWNS, Drawn, LifeHistoryRanges
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
+from fishmse.studies import design_in_words
 from fishmse.studies.data_limited import Data
 from fishmse.studies.words import amount, chance
 
@@ -135,17 +136,14 @@ def across_unknowns(result: xr.Dataset, safe: Objective, drawn: Drawn) -> pd.Dat
 
 
 def tuned_in_words(tuning: Tuning, procedure: Procedure) -> str:
-    rule: Any = type(procedure.rule)
-    values = "; ".join(
-        f"{rule.model_fields[path.removeprefix('rule.')].title.partition(' (default')[0]} = {x:.3g}"
-        for path, x in tuning.values.items()
-    )
+    values = design_in_words.settings(procedure, tuning.values)
     return values if tuning.procedure else f"No setting was shown to be safe. Nearest: {values}"
 
 
 def answers(
     drawn: Drawn,
     table: pd.DataFrame,
+    tuned: Iterable[str],
     lacking: Mapping[str, str],
     chosen: str | None,
     advice: Advice | None,
@@ -154,11 +152,12 @@ def answers(
     last: float,
 ) -> dict[str, str]:
     """`table` is of `scores`, and `last` the advice or catch that this advice follows."""
-    assert safe.period and safe.above
-    risk = f"SSB below {safe.above:g} × SSB at MSY in {safe.period[0]}–{safe.period[1]}"
+    risk = f"missing “{safe.title}”"
+    if (safe.quantity, safe.measure) == ("status", "average") and safe.above and safe.period:
+        risk = f"SSB below {safe.above:g} × SSB at MSY in {safe.period[0]}–{safe.period[1]}"
     unit, accepted = drawn.scenario.stock.unit, f"{100 * (1 - safe.probability):.3g}%"
     table, said = table.set_index("procedure"), {}
-    is_safe, is_tuned = table["risk"] <= 1 - safe.probability, table.index.str.endswith("tuned")
+    is_safe, is_tuned = table["risk"] <= 1 - safe.probability, table.index.isin(list(tuned))
     if chosen and advice:
         row: Any = table.loc[chosen]
         years = span(advice.year, advice.year + advice.procedure.interval - 1)

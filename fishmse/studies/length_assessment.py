@@ -15,11 +15,13 @@ from fishmse.common.parameters import require_order
 from fishmse.io.bundled import PARAMS
 from fishmse.io.lengths.columns import Layout
 from fishmse.io.lengths.length_files import Bins, read_lengths
+from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import SprEffort
 from fishmse.studies.settings import ReportSettings
 
 SHOWN = ["sample", "n", "sl50", "sl95", "fm", "spr", "spr_low", "spr_high", "spr_smooth", "warning"]
 EXAMPLE = "example"
+EXAMPLE_FILE = PARAMS / "examples" / "simulated_lengths.csv"
 EXAMPLE_BIOLOGY = {"linf": 50.41, "mk": 0.968, "l50": 37.0, "l95": 40.0}
 
 Pairs = str | dict[str, str | int | float]
@@ -64,7 +66,7 @@ class Settings(ReportSettings):
         return LengthBiology(**(EXAMPLE_BIOLOGY if self.file == EXAMPLE else {}) | given)
 
     def read(self) -> LengthData:
-        path = PARAMS / "examples" / "simulated_lengths.csv" if self.file == EXAMPLE else self.file
+        path = EXAMPLE_FILE if self.file == EXAMPLE else self.file
         options = ("layout", "bins", "sheet", "decimal", "columns", "select", "plus_group")
         return read_lengths(path, **{name: getattr(self, name) for name in options})
 
@@ -75,34 +77,46 @@ class Settings(ReportSettings):
             return data, fit_lbspr(data, biology, model=self.model, as_r=self.as_r, **options)
 
     def advice(self, estimates: pd.DataFrame) -> str:
-        """Next year's change in effort, from the same moving average as in the closed loop."""
-        ordered = estimates.iloc[np.argsort(years_of(estimates["sample"].tolist()))]
-        usable = ordered[
-            ordered["spr"].notna() & ~ordered["warning"].str.contains("no convergence")
-        ]
-        if usable.empty:
-            raise InputError("no sample could be fitted")
-        if usable["spr_smooth"].isna().all():
-            return (
-                "The samples are of several fleets, sexes or stocks, so there is no advice. "
-                "Choose one series of years with select, or pool with columns."
-            )
-        smoother = LengthBasedSpr()
-        recent = usable.tail(smoother.window if len(usable) >= smoother.window else 1)
-        spr = smoother.smoothed(list(recent[["spr"]].to_numpy()))
-        change = SprEffort(target=self.spr_target).change_at(spr).item()
-        basis = (
-            f"the weighted mean of the {len(recent)} samples up to"
-            if len(recent) > 1
-            else "the sample of"
-        )
-        caution = (
-            " Some of these fits carry warnings: see the table." if recent["warning"].any() else ""
-        )
-        if len(usable) > 1 and not usable["sample"].str.isdecimal().all():
-            caution += " The samples are taken as successive years, in the table's order."
+        """For release 1's notebook."""
+        procedure = Procedure(estimator=LengthBasedSpr(), rule=SprEffort(target=self.spr_target))
+        return advice(estimates, procedure, self.spr_limit, self.spr_target)
+
+
+def advice(estimates: pd.DataFrame, procedure: Procedure, limit: float, target: float) -> str:
+    """Next year's change in effort, from the same moving average as in the closed loop."""
+    smoother, rule = procedure.estimator, procedure.rule
+    if not isinstance(smoother, LengthBasedSpr):
+        raise InputError("procedure: its estimator should be LengthBasedSpr")
+    ordered = estimates.iloc[np.argsort(years_of(estimates["sample"].tolist()))]
+    usable = ordered[ordered["spr"].notna() & ~ordered["warning"].str.contains("no convergence")]
+    if usable.empty:
+        raise InputError("no sample could be fitted")
+    if usable["spr_smooth"].isna().all():
         return (
-            f"SPR is {spr.item():.2f} ({basis} {recent['sample'].iloc[-1]}), against a target of "
-            f"{self.spr_target:g} and a limit of {self.spr_limit:g}. The rule of Hordyk et al. "
-            f"(2015) changes next year's effort by {change:+.1%}.{caution}"
+            "The samples are of several fleets, sexes or stocks, so there is no advice. "
+            "Choose one series of years with `select`, or pool with `columns`."
         )
+    recent = usable.tail(smoother.window if len(usable) >= smoother.window else 1)
+    spr = smoother.smoothed(list(recent[["spr"]].to_numpy()))
+    basis = (
+        f"the weighted mean of the {len(recent)} samples up to"
+        if len(recent) > 1
+        else "the sample of"
+    )
+    said = (
+        f"SPR is {spr.item():.2f} ({basis} {recent['sample'].iloc[-1]}), against a target of "
+        f"{target:g} and a limit of {limit:g}."
+    )
+    if isinstance(rule, SprEffort):
+        aim = f", aiming at {rule.target:g}," * (rule.target != target)
+        said += (
+            f" The rule of Hordyk et al. (2015){aim} changes next year's effort by "
+            f"{rule.change_at(spr).item():+.1%}."
+        )
+    else:
+        said += " This report gives advice only by the SPR effort rule: see `fm.advise` for others."
+    if recent["warning"].any():
+        said += " Some of these fits carry warnings: see the table."
+    if len(usable) > 1 and not usable["sample"].str.isdecimal().all():
+        said += " The samples are taken as successive years, in the table's order."
+    return said

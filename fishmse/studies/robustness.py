@@ -8,9 +8,34 @@ from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.start import drawn_curves
+from fishmse.stock.at_age import mapped
 from fishmse.stock.recruitment import CURVES, Curve, StockRecruit
 from fishmse.stock.reference_points import msy_of, msy_points
 from fishmse.stock.stock import Stock, curve_of, unfished_ssb_per_recruit
+
+
+def varied(
+    base: Scenario,
+    *,
+    compensation: float | None = None,
+    m_factor: float | None = None,
+    sigma: float | None = None,
+    phi: float | None = None,
+    setting: str = "scenario",
+) -> Scenario:
+    """Changed in the stock and each drawn curve alike. A refusal names the `setting`."""
+    if m_factor is not None and base.resampled_biology:
+        raise InputError("m_factor: this scenario resamples M by year, so give it an fm.Change")
+    if (compensation, m_factor) != (None, None):
+        m = mapped(base.stock.natural_mortality, lambda m: m * (m_factor or 1))
+        base = changed(
+            base, setting, compensation or 1, {"natural_mortality": m} if m_factor else {}
+        )
+    given = {name: x for name, x in (("sigma", sigma), ("phi", phi)) if x is not None}
+    if (noise := base.recruitment.replace(given)) == base.recruitment:
+        return base
+    draws = [(*x[:3], noise.sigma, noise.phi) if len(x) > 2 else x for x in base.curve_draws]
+    return base.replace(recruitment=noise, curve_draws=draws)
 
 
 def changed(base: Scenario, setting: str, compensation: float, biology: dict[str, Any]) -> Scenario:

@@ -1,8 +1,6 @@
-"""A user's own stock: robustness scenarios, candidate procedures, objectives and a tuned rule."""
+"""The settings of the report on a user's stock, and a trial of its design before it starts."""
 
 import contextlib
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -10,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr, field_validator
 
-from fishmse.assessment.data import ShortCut, Survey
+from fishmse.assessment.data import Survey
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import require_order
@@ -19,22 +17,20 @@ from fishmse.evaluation.objectives import check_design
 from fishmse.evaluation.tuning import Tuning, tune
 from fishmse.io.bundled import PARAMS
 from fishmse.io.stocks.stock_files import StockData, described, read_stock
-from fishmse.management.forecast import Forecast
 from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF, IndexLevel, NoFishing
-from fishmse.management.status_rules import Froese, Provisional
+from fishmse.management.status_rules import Froese, HockeyStick, Provisional
 from fishmse.simulation.change import Change
 from fishmse.simulation.first_years import Agreed, StartError
 from fishmse.simulation.loop import Run
 from fishmse.simulation.scenario import Scenario, Spell
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
-from fishmse.stock.at_age import mapped
 from fishmse.stock.reference_points import msy_of, reference_points
-from fishmse.studies.frameworks import FRAMEWORKS, Framework
+from fishmse.studies.frameworks import NO_BLIM, Given, points_of, ssb_seen
 from fishmse.studies.proxies import away_from_crash, with_proxy
-from fishmse.studies.robustness import changed, steepness
+from fishmse.studies.robustness import steepness, varied
 from fishmse.studies.settings import ReportSettings
 from fishmse.studies.words import amount
 
@@ -64,7 +60,7 @@ class Settings(ReportSettings):
     lag: int = Field(default=1, ge=0, le=5, title="Years from data to catch")
     max_change: float | None = Field(default=None, gt=0, le=1, title="Largest change in TAC")
     last_catch: float | None = Field(
-        default=None, ge=0, title="The catch from which `max_change` starts"
+        default=None, ge=0, title="The catch from which the limit on change starts"
     )
     lower_compensation: float = Field(default=0.7, gt=0, le=1, title="Scenario: lower steepness")
     higher_m: float = Field(default=1.2, ge=1, le=3, title="Scenario: multiplier of M")
@@ -72,7 +68,7 @@ class Settings(ReportSettings):
     poor_recruitment: float = Field(
         default=0.5, ge=0, le=1, title="Scenario: multiplier for five years"
     )
-    objectives: tuple[Objective, ...] = Field(default=(), title="Default: see `goals`")
+    objectives: tuple[Objective, ...] = Field(default=(), title="Default: the framework's")
     rounds: int = Field(default=5, ge=1, le=100, title="Rounds of tuning")
 
     framework: Literal["ices", "dfo", "us"] | None = Field(default=None, title="Whose advice")
@@ -112,9 +108,9 @@ class Settings(ReportSettings):
             raise InputError("f_target: needs a framework")
         scenarios = self.scenarios(data := self.read())
         base = scenarios["base"]
-        seen = [x for x in [*(base.past.ssb if base.past else ()), data.last_ssb] if x]
-        if self.framework == "ices" and not (seen or self.stated_limit(data)):
-            raise InputError("limit: ICES's framework needs Blim, and no past SSB can stand for it")
+        seen, stated = ssb_seen(data, base), self.limit or (data.choices and data.choices.limit)
+        if self.framework == "ices" and not (seen or stated):
+            raise InputError(NO_BLIM)
         seen = seen or [msy_of(data.stock).ssb0.item()]
         for name in ("limit", "trigger"):
             if (value := getattr(self, name)) and not min(seen) / 50 < value < max(seen) * 50:
@@ -122,6 +118,8 @@ class Settings(ReportSettings):
                     f"{name}: {value:,.10g} is far from this stock's SSB, which reaches "
                     f"{amount(max(seen))}. Give it in the same unit"
                 )
+        if self.framework != "ices":  # whose points take long to find
+            points_of(self.framework, data, base, Given(limit=self.limit, trigger=self.trigger))
         periods = [objective.period for objective in self.goals(base)]
         check_design(scenarios, self.procedures(), periods, Run(**self.size()))
 
@@ -159,12 +157,6 @@ class Settings(ReportSettings):
                 return read_stock(source, folder=self.folder, **eqsim, **choices)
         return read_stock(source, folder=self.folder, **choices)
 
-    def stated_limit(self, data: StockData) -> float | None:
-        return self.limit or (data.choices.limit if data.choices else None)
-
-    def stated_trigger(self, data: StockData) -> float | None:
-        return self.trigger or (data.choices.trigger if data.choices else None)
-
     def size(self) -> dict[str, Any]:
         return {"years": self.years, "replicates": self.replicates, "seed": self.seed}
 
@@ -196,14 +188,6 @@ class Settings(ReportSettings):
         limit = None if isinstance(rule, NoFishing) else self.max_change
         return Procedure(data=Survey(cv=self.survey_cv), rule=rule, lag=self.lag, max_change=limit)
 
-    def advising(self, rule: Any, waive_below: Any = None) -> Procedure:
-        """As an agency works: an assessment with lasting errors, and then a forecast."""
-        return self.procedure(rule).replace(
-            data=ShortCut(cv=self.survey_cv, phi=self.assessment_phi),
-            forecast=Forecast(),
-            waive_below=waive_below if self.max_change else None,
-        )
-
     def procedures(self) -> dict[str, Procedure]:
         rules = {
             "provisional": Provisional(),
@@ -216,67 +200,37 @@ class Settings(ReportSettings):
         return {name: self.procedure(rule) for name, rule in rules.items()}
 
     def base(self, data: StockData) -> Scenario:
-        """Procedures always assume its biology. Tables with no framework count years from 1."""
-        common: dict[str, Any] = {"assumed_stock": data.stock, "last_catch": self.last_catch}
+        """As the notebook builds it, before the framework's zones."""
         if data.scenario:
-            if (noise := self.noise(data)) != data.scenario.recruitment:
-                own = [
-                    (*x[:3], noise.sigma, noise.phi) if len(x) > 2 else x
-                    for x in data.scenario.curve_draws
-                ]
-                common |= {"recruitment": noise, "curve_draws": own}
             error = data.scenario.start_error or StartError(cv=self.survey_cv)
-            return data.scenario.replace(common, start_error=error)
-        base = Scenario(
-            stock=data.stock,
-            recruitment=self.noise(data),
-            curve_draws=data.fit.draws(data.stock, seed=self.seed) if data.fit else (),
-            **common,
-            **starting_state(data, self.depletion)[0],
-        )
-        if not self.framework:
-            return base
-        return self.dated(base, data).replace(agreed=[Agreed(f=base.last_f)] * self.lag)
-
-    def dated(self, scenario: Scenario, data: StockData) -> Scenario:
-        """In calendar years, and with its past on show, if the tables tell them."""
-        if data.scenario or not (data.year and scenario.past) or self.depletion:
-            return scenario
-        return scenario.replace({"past.f": [scenario.last_f]}, first_year=data.year)
-
-    def set_up(self, data: StockData) -> Framework:
-        found = FRAMEWORKS[self.framework](self, data, self.base(data))
-        found = replace(found, cautions=(*self._doubts(data), *found.cautions))
-        return replace(found, objectives=self.goals(found.scenario)) if self.objectives else found
-
-    def _doubts(self, data: StockData) -> Iterator[str]:
-        if not (data.numbers or data.scenario or data.last_ssb or self.depletion):
-            yield (
-                "The files do not say where the stock is. Its SSB is only assumed, at 0.3 of the "
-                "unfished level, and the catch rests on that. Set `depletion`."
+            base = data.scenario.replace(start_error=error)
+        else:
+            base = Scenario(
+                stock=data.stock,
+                recruitment=self.noise(data),
+                curve_draws=data.fit.draws(data.stock, seed=self.seed) if data.fit else (),
+                **starting_state(data, self.depletion)[0],
             )
-        if (self.stated_limit(data) or 0) > (ssb0 := msy_of(data.stock).ssb0.item()):
-            yield (
-                f"The limit is above the model's unfished SSB ({amount(ssb0)}), so no rule can "
-                "keep the stock there. Check its unit, and the recruitment."
-            )
+            if self.framework:
+                base = dated(base, data).replace(agreed=[Agreed(f=base.last_f)] * self.lag)
+        base = varied(base, sigma=self.sigma_r, phi=self.phi_r)
+        return base.replace(assumed_stock=base.stock, last_catch=self.last_catch)
 
-    def scenarios(self, data: StockData, base: Scenario | None = None) -> dict[str, Scenario]:
-        """All start from the same fish."""
-        base = base or self.base(data)
+    def scenarios(self, data: StockData) -> dict[str, Scenario]:
+        """As the notebook builds them. All start from the same fish."""
+        base = self.base(data)
         if data.scenario:  # whose years have schedules of their own
             step = Change(
                 quantity="natural_mortality", factor=(self.higher_m,), start=base.first_managed
             )
-            higher_m = base.replace(changes=[step])
+            higher_m = base.replace(changes=[*base.changes, step])
         else:
-            m = mapped(data.stock.natural_mortality, lambda m: m * self.higher_m)
-            higher_m = changed(base, "higher_m", 1, {"natural_mortality": m})
-        # Late, so that it bears on the objectives; for plain tables, in the years they always had.
+            higher_m = varied(base, m_factor=self.higher_m, setting="higher_m")
         start = self.years // 2 if self.framework or data.scenario else 2
+        weaker = varied(base, compensation=self.lower_compensation, setting="lower_compensation")
         return {
             "base": base,
-            "lower steepness": changed(base, "lower_compensation", self.lower_compensation, {}),
+            "lower steepness": weaker,
             "higher M": higher_m,
             "biased survey": base.replace(survey_bias=self.survey_bias),
             "poor recruitment": base.replace(
@@ -284,16 +238,27 @@ class Settings(ReportSettings):
             ),
         }
 
-    def tune(self, scenarios: dict[str, Scenario], framework: Framework | None = None) -> Tuning:
-        framework = framework or self.set_up(self.read())
+    def tune(self, scenarios: dict[str, Scenario]) -> Tuning:
+        """For release 1's notebook."""
         return tune(
             scenarios,
-            framework.to_tune,
-            parameters=framework.ranges,
-            objectives=framework.objectives,
+            self.procedure(HockeyStick()),
+            parameters={
+                "rule.lam": (0.05, 1.0),
+                "rule.lower": (0.0, 0.8),
+                "rule.upper": (0.5, 2.0),
+            },
+            objectives=self.goals(next(iter(scenarios.values()))),
             rounds=self.rounds,
             **self.size(),
         )
+
+
+def dated(scenario: Scenario, data: StockData) -> Scenario:
+    """In calendar years, and with its past on show, if the tables tell them."""
+    if data.scenario or not (data.year and scenario.past):
+        return scenario
+    return scenario.replace({"past.f": [scenario.last_f]}, first_year=data.year)
 
 
 def starting_state(data: StockData, depletion: float | None) -> tuple[dict[str, Any], str]:

@@ -8,6 +8,7 @@ from fishmse.batch import reports
 from fishmse.batch.jobs import plan
 from fishmse.studies import data_limited
 from fishmse.studies.data_limited import EXAMPLE_RANGES, Settings
+from tests.studies.conftest import example_in
 from tests.support import EXAMPLES
 
 REAL = Settings().read()
@@ -81,3 +82,19 @@ def test_catches_alone_give_advice_that_the_saved_procedure_repeats(tmp_path):
     assert len(pd.read_csv(folder / "tables" / "lacking.csv")) == 11
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.index("a year for 2026") < page.index("Each unknown is drawn")
+
+
+@pytest.mark.slow
+def test_the_notebooks_example_of_a_users_rule_is_tuned_and_advises(notebook):
+    edits = (
+        (
+            "first = scenario.first_managed",
+            f"{example_in('data_limited')}first = scenario.first_managed",
+        ),
+        ('"rfb": {"rule.mul', '"Mine": {"rule.share": (0.2, 1.2)}, "rfb": {"rule.mul'),
+        ("real.allowed(candidates,", "real.allowed({'Mine': candidates['Mine']},"),
+    )
+    found = notebook("data_limited", *edits, **Settings.QUICK, risk=0.2)
+    findings, share = found["findings"], found["searches"]["Mine"].values["rule.share"]
+    assert (findings.chosen, findings.advice.advice) == ("Mine, tuned", pytest.approx(900 * share))
+    assert found["ranges"] == fm.LifeHistoryRanges(**Settings().unknowns(), unit=REAL.unit)

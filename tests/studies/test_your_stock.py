@@ -6,8 +6,22 @@ import pytest
 
 import fishmse as fm
 from fishmse.stock.stock import curve_of, unfished_ssb_per_recruit
-from fishmse.studies import findings, managers_summary, proxies, robustness, your_stock
+from fishmse.studies import (
+    design_in_words,
+    findings,
+    managers_summary,
+    proxies,
+    robustness,
+    your_stock,
+)
 from tests.support import SHARED, herring_like, needs_shared
+
+
+def set_up(framework=None, depletion=None, stock="example", **given):
+    """The data, base scenario and points, as the notebook has them."""
+    settings = your_stock.Settings(stock=stock, framework=framework, depletion=depletion)
+    base = settings.base(data := settings.read())
+    return data, base, fm.reporting.framework_points(data, base, framework=framework, **given)
 
 
 def test_the_starting_status_is_that_before_any_rule_acts():
@@ -56,8 +70,8 @@ def test_curves_that_a_proxy_leaves_out_are_counted():
 
 
 def test_an_upper_reference_made_from_the_limit_is_labelled():
-    settings = your_stock.Settings(limit=20_000)
-    assert "twice the other" in settings.set_up(settings.read()).cautions[0]
+    points = set_up(limit=20_000)[2]
+    assert points.trigger == 40_000 and "twice the other" in points.cautions[0]
 
 
 @pytest.mark.parametrize(
@@ -77,17 +91,15 @@ def test_what_the_scenarios_show(values, words):
 
 @pytest.mark.parametrize(("limit", "depletion", "count"), [(900, None, 2), (20, 0.3, 0)])
 def test_an_assumed_status_and_a_limit_out_of_reach_are_cautions(limit, depletion, count):
-    given = {"limit": limit, "trigger": 2 * limit, "depletion": depletion}
-    settings = your_stock.Settings(stock="groundfish", **given)
-    assert len(settings.set_up(settings.read()).cautions) == count
+    data, base, points = set_up(None, depletion, "groundfish", limit=limit, trigger=2 * limit)
+    assert len([*findings.assumed_start(data, base, depletion), *points.cautions]) == count
 
 
 def test_a_nearest_miss_is_not_given_as_advice():
     row = {"option": "The rule", "year": 2030, "catch": 5, "fbar": 0.1, "discards": 0}
     options, stock = pd.DataFrame([row | {"tac_change": np.nan}]), fm.examples.groundfish()
-    ramp = fm.Procedure(rule=fm.HockeyStick())
-    assert "no recommendation" in findings.advice(stock, options, ramp, "nearest miss")
-    assert "no recommendation" not in findings.advice(stock, options, ramp, "tuned")
+    assert "no recommendation" in findings.advice(stock, options, {}, "nearest miss")
+    assert "no recommendation" not in findings.advice(stock, options, {}, "tuned")
 
 
 @needs_shared
@@ -102,13 +114,58 @@ def test_an_ssb_that_is_no_weight_is_explained():
     [(1000, 20_000, True), (1000, 0, False), (70_000, 20_000, False)],  # waived below the limit
 )
 def test_a_catch_that_the_limit_on_change_holds_up_is_told(limit, last_catch, held):
-    settings = your_stock.Settings(
-        framework="dfo", limit=limit, trigger=90_000, max_change=0.2, last_catch=last_catch
-    )
-    agency = settings.set_up(settings.read())
+    _, base, points = set_up("dfo", limit=limit, trigger=90_000)
+    rule = fm.HockeyStick(lower=limit, upper=90_000, relative_to="absolute")
+    procedure = fm.Procedure(rule=rule, max_change=0.2, waive_below=limit)
     verdicts = pd.DataFrame([{"scenario": "base", "caution": "", "value": 1, "required": 1}])
-    said = findings.what_matters(agency, agency.scenario, agency.to_tune, verdicts)
+    said = findings.what_matters(points, base.replace(last_catch=last_catch), procedure, verdicts)
     assert ("With no limit on change, the rule would give" in said) == held
+
+
+def test_a_scenario_in_which_the_rule_could_not_run_is_no_success():
+    verdicts = pd.DataFrame({"scenario": ["base", "odd"], "value": [1, np.nan], "caution": ""})
+    said = findings.robustness(verdicts.assign(required=0.5))
+    assert said.endswith("scenario that ran. It could not be run under: odd.")
+
+
+def sloping(evidence, top=0.2):
+    return top
+
+
+@pytest.mark.parametrize(
+    ("procedure", "words"),
+    [
+        ({"rule": fm.HockeyStick(lam=0.5), "points": {"f_msy": 0.5}}, "Fish at F = 0.25 when"),
+        ({"rule": fm.HockeyStick(curvature=2)}, "The rule is “HockeyStick”, with"),
+        ({"rule": fm.Provisional()}, "The rule is “Provisional”"),
+        ({"rule": sloping}, "The rule is “sloping”, with Top = 0.2."),
+        ({"rule": sloping, "max_tac": 9}, "Also: Highest TAC"),
+        ({"rule": sloping, "max_change": 0.1, "max_increase": 0.3}, "Lower the TAC by at most 10%"),
+    ],
+)
+def test_a_rule_is_said_as_it_is(procedure, words):
+    assert words in design_in_words.rule(fm.Procedure(**procedure), fm.examples.groundfish())
+
+
+def test_scenarios_are_said_as_they_are():
+    base = fm.Scenario(stock=fm.examples.groundfish())
+    others = {
+        "deaths": fm.reporting.varied(base, m_factor=1.1),
+        "weak": fm.reporting.varied(base, compensation=0.5),
+        "cheating": base.replace(catch_bias=0.8, survey_bias=2),
+    }
+    deaths, weak, cheating = design_in_words.scenarios({"base": base} | others).iloc[:, 1]
+    assert deaths.startswith("M is multiplied by 1.1. Steepness") and "differs" not in deaths + weak
+    assert weak.startswith(f"Steepness is {robustness.steepness(others['weak'].stock):.2f}")
+    assert cheating == "The estimate of SSB is 2 times the truth. It differs in: catch bias."
+
+
+def test_a_change_that_would_not_act_is_refused():
+    stock = fm.examples.groundfish()
+    with pytest.raises(fm.InputError, match="resamples M by year"):
+        fm.reporting.varied(fm.Scenario(stock=stock, resampled_biology=[stock]), m_factor=2)
+    with pytest.raises(fm.InputError, match="compensation: should be above 0"):
+        fm.reporting.varied(fm.Scenario(stock=stock), compensation=0)
 
 
 def test_sensitivity_shows_the_other_curves_and_brackets_the_chosen_one():

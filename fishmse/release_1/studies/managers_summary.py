@@ -1,11 +1,8 @@
-"""A user's stock and its tuned rule, in sentences for managers."""
+"""A user's stock and its tuned rule, in the sentences of release 1's notebook."""
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from fishmse.evaluation.performance import performance
-from fishmse.evaluation.quantities import rows_of, yearly
 from fishmse.evaluation.tuning import Tuning
 from fishmse.evaluation.verdicts import MET
 from fishmse.management.procedure import Procedure
@@ -14,6 +11,7 @@ from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.reference_points import msy_of
+from fishmse.studies.findings import catches as catches
 from fishmse.studies.words import amount
 
 
@@ -49,26 +47,6 @@ def rule(tuning: Tuning, scenario: Scenario) -> str:
     if change := tuning.procedure.max_change:
         words += f" Change the TAC by at most {100 * change:g}% a year, even if F should be zero."
     return words
-
-
-def catches(result: xr.Dataset, name: str) -> str:
-    found = performance(result).set_index("statistic")["value"]
-    closed = yearly(result, "tac", rows_of(result, None)) == 0
-    closures = (
-        f"The fishery is closed in {closed.mean():.1%} of years, and the chance that it is closed "
-        f"in the first is {closed[0].mean():.0%}."
-    )
-    capped = (
-        f" In {found['p_capped']:.0%} of years the TAC is more than the highest F allowed in the "
-        "simulation can take, so the rule is not safe as it stands."
-    )
-    return (
-        f"Under the {name} rule in the base scenario, the catch averages "
-        f"{amount(found['mean_catch'], result['catch'].attrs['units'])}"
-        f", and changes by {found['aav']:.0%} of that from year to "
-        f"year. {closures if closed.any() else 'The fishery is never closed.'}"
-        + (capped if found["p_capped"] >= 0.01 else "")
-    )
 
 
 def cautions(tuning: Tuning, scenario: Scenario, stochastic_f_msy: float) -> list[str]:
