@@ -58,7 +58,7 @@ def heat_map(
         own = own.assign(left=own["i"] - 0.5, right=own["i"] + 0.5)
         own = own.assign(bottom=own["j"] - 0.5, top=own["j"] + 0.5)
         value = {"field": "value", "type": "quantitative"}
-        digits = ".1%" if name == risk else ".3~s" if own["value"].max() > 1000 else ".3~r"
+        digits = ".2~p" if name == risk else ".3~s" if own["value"].max() > 1000 else ".3~r"
         scale = {"scheme": {"name": scheme, "extent": [0, 0.6]}}  # pale, so that text shows
         labelled = len(across) <= 10 and len(up) <= 14
         legend = None if labelled else {"format": digits, "title": None}

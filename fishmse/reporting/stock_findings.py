@@ -188,7 +188,8 @@ class StockFindings:
         caption = "The base scenario, over all its years"
         report.show(tables.wide(rows, ["procedure"], "statistic"), caption)
         fishing = in_base[in_base["procedure"] != "no fishing"]
-        report.figure("trade_off", charts.trade_off(fishing, x="p_healthy", y="mean_catch"))
+        chart = charts.trade_off(fishing, x="p_healthy", y="mean_catch")
+        report.figure("trade_off", chart, f"Catch is in {stock_tables.unit('catch', stock)}.")
 
     def show_grid(
         self,

@@ -33,8 +33,8 @@ def lowered(text: str) -> str:
 
 
 def chance(value: float, se: float) -> str:
-    """Such as 3.2% ± 0.8%."""
+    """Such as 3.2% ± 0.8%: the error to one figure, and the chance to the same place."""
     if se == 0:
         return f"{value:.0%} ({'all' if value else 'none'} of the simulated futures)"
-    places = 0 if se > 0.015 else 1
+    places = 0 if se >= 0.0095 else 1
     return f"{value:.{places}%} ± {max(se, 0.001):.{places}%}"
