@@ -1,4 +1,4 @@
-"""What the notebooks on a user's own data build with, and what they find. The names are public."""
+"""What the notebooks on your data build with, and their findings. The names here are public."""
 
 from fishmse.reporting.data_limited import DataLimitedFindings, read_series
 from fishmse.reporting.lengths import LengthFindings, example_lengths
