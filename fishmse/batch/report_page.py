@@ -93,8 +93,13 @@ def report_html(notebook: Any, job: Job, folder: Path) -> str:
 
 
 def _findings(manifest: Mapping[str, Any]) -> str:
-    """For a notebook with no findings of its own: its agreement with the paper, and headlines."""
+    """For a notebook with no findings of its own: its headlines, and agreement with the paper."""
+    headlines = [(key, with_labels(x) or "none") for key, x in manifest["headlines"].items()]
+    figures = {key: text for key, text in headlines if len(text) < 40}
     parts = [FINDINGS]
+    parts += [text_html(text, lead=f"{key}. ") for key, text in headlines if key not in figures]
+    if figures:
+        parts.append(table_html(pd.DataFrame(figures.items(), columns=["Main results", "Value"])))
     if manifest["agreement"]:
         counts = "".join(
             f"<li>{html.escape(x['compared'])}: <b>{x['agree']:,} of {x['total']:,}</b> agree. "
@@ -102,11 +107,6 @@ def _findings(manifest: Mapping[str, Any]) -> str:
             for x in manifest["agreement"]
         )
         parts.append(f"<p>Compared with the paper:</p><ul>{counts}</ul>")
-    headlines = [(key, with_labels(x) or "none") for key, x in manifest["headlines"].items()]
-    figures = {key: text for key, text in headlines if len(text) < 40}
-    parts += [text_html(text, lead=f"{key}. ") for key, text in headlines if key not in figures]
-    if figures:
-        parts.append(table_html(pd.DataFrame(figures.items(), columns=["Main results", "Value"])))
     return "".join(parts)
 
 

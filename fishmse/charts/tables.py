@@ -161,7 +161,7 @@ def _cell(value: Any) -> str:
         ),
         "",
     )
-    wrap = "pre" if len(text) < 34 else "pre-line"
+    wrap = "pre" if len(text) < 34 else "pre-line;min-width:8em"
     return f'<td style="text-align:left;white-space:{wrap}{tint}">{html.escape(text)}</td>'
 
 
