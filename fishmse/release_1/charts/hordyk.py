@@ -3,8 +3,6 @@
 import pandas as pd
 
 from fishmse.charts.theme import (
-    BLUE,
-    RED,
     Chart,
     axis,
     boxes,
@@ -14,9 +12,7 @@ from fishmse.charts.theme import (
     grid,
     layers,
     lines,
-    mark,
     reference,
-    tooltips,
 )
 from fishmse.release_1.studies.hordyk import SCENARIOS
 
@@ -51,40 +47,22 @@ def rules(curves: pd.DataFrame, target: float) -> Chart:
 
 
 def by_rule(paths: pd.DataFrame, species: int, target: float) -> Chart:
-    """Figures 3-5: each rule, rebuilding and fishing down."""
-    rows = paths[(paths["species"] == species) & (paths["scenario"] <= 2)]
-    rows = rows.assign(
-        panel=[
-            f"φ1 {phi1:g}, φ2 {phi2:g}"
-            for phi1, phi2 in zip(rows["phi1"], rows["phi2"], strict=True)
-        ],
-        start=rows["scenario"].map({1: "Rebuilding", 2: "Fishing down"}),
-    )[["panel", "start", "year", "spr_q05", "spr_median", "spr_q95", "estimate_median"]].round(3)
-    x, y = axis(*YEAR), axis("spr_median", "SPR", (0, 1))
-    colour = category("start", rows, scale={"range": [BLUE, RED]}, legend={"orient": "bottom"})
-    parts = [
-        mark(
-            "area",
-            None,
-            {"opacity": 0.2},
-            x=x,
-            y=y | {"field": "spr_q05"},
-            y2={"field": "spr_q95"},
-            color=colour,
-        ),
-        mark("line", None, {"strokeWidth": 1.5}, x=x, y=y, color=colour, tooltip=tooltips(rows)),
-        mark(
-            "line",
-            None,
-            {"strokeWidth": 1, "strokeDash": [3, 2]},
-            x=x,
-            y=y | {"field": "estimate_median"},
-            color=colour,
-        ),
-        *reference("y", target, dash=(1, 2)),
-    ]
-    note = "Solid and shaded: true median and 90% of replicates. Dashed: median estimate"
-    return finish(faceted(layers(parts, 150, 110), rows, "panel", 5), f"Species {species}", note)
+    rows = paths[(paths["species"] == species) & (paths["scenario"] <= 2)].round(3)
+    rows["panel"] = "φ1 " + rows["phi1"].astype(str) + ", φ2 " + rows["phi2"].astype(str)
+    return lines(
+        rows.assign(start=rows["scenario"].map({1: "Rebuilding", 2: "Fishing down"})),
+        YEAR,
+        ("spr_median", "SPR"),
+        by="start",
+        panel="panel",
+        columns=5,
+        band=("spr_q05", "spr_q95"),
+        dashed="estimate_median",
+        y_marks={target: ""},
+        size=(150, 110),
+        title=f"Species {species}",
+        note="Solid and shaded: true median and 90% of replicates. Dashed: median estimate",
+    )
 
 
 def true_and_estimated(paths: pd.DataFrame) -> pd.DataFrame:
