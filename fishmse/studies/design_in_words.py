@@ -8,6 +8,7 @@ import pandas as pd
 
 from fishmse.assessment.data import Survey
 from fishmse.common.keywords import function_name
+from fishmse.common.parameters import Parameters
 from fishmse.common.paths import setting_at, settings_of
 from fishmse.evaluation.labels import label
 from fishmse.management.agency_rules import FortyTen, Ices
@@ -75,9 +76,16 @@ def _shape(procedure: Procedure, stock: Stock) -> str:
             f"{ssb_amount(rule.upper * unit, stock)}. Below that, lower F in a straight line, to "
             f"no fishing at {ssb_amount(rule.lower * unit, stock)}."
         )
-    values = {f"rule.{key}": x.value for key, x in settings_of(rule).items() if x.value is not None}
-    but = f", with {settings(procedure, values)}" if values else ""
-    return f"The rule is “{function_name(rule)}”{but}."
+    known = settings_of(rule)
+    usual = type(rule).model_fields if isinstance(rule, Parameters) else {}
+    values = {
+        f"rule.{key}": x.value
+        for key, x in known.items()
+        if key not in usual or x.value != usual[key].default
+    }
+    said = [settings(procedure, values)] * bool(values)
+    said += [f"{'otherwise ' * bool(values)}its usual settings"] * (len(values) < len(known))
+    return f"The rule is “{function_name(rule)}”{', with ' * bool(said)}{', and '.join(said)}."
 
 
 def settings(procedure: Procedure, values: Mapping[str, Any]) -> str:
@@ -88,7 +96,7 @@ def settings(procedure: Procedure, values: Mapping[str, Any]) -> str:
 
 def title(procedure: Procedure, path: str) -> str:
     given = setting_at(procedure, path).title.partition(" (default")[0]
-    return str(label(path) if not given or "`" in given else given)
+    return str(label(path) if not given or {"`", ";"} & set(given) else given)
 
 
 def axis_title(procedure: Procedure, path: str, stock: Stock) -> str:

@@ -136,8 +136,8 @@ def sloping(evidence, top=0.2):
     ("procedure", "words"),
     [
         ({"rule": fm.HockeyStick(lam=0.5), "points": {"f_msy": 0.5}}, "Fish at F = 0.25 when"),
-        ({"rule": fm.HockeyStick(curvature=2)}, "The rule is “HockeyStick”, with"),
-        ({"rule": fm.Provisional()}, "The rule is “Provisional”"),
+        ({"rule": fm.HockeyStick(curvature=2)}, "with Curvature = 2, and otherwise its usual"),
+        ({"rule": fm.Provisional()}, "The rule is “Provisional”, with its usual settings."),
         ({"rule": sloping}, "The rule is “sloping”, with Top = 0.2."),
         ({"rule": sloping, "max_tac": 9}, "Also: Highest TAC"),
         ({"rule": sloping, "max_change": 0.1, "max_increase": 0.3}, "Lower the TAC by at most 10%"),
