@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fishmse.assessment.blim import BlimEvidence
-from fishmse.charts.stock import f_title
+from fishmse.charts.stock import f_title, marked_above
 from fishmse.charts.theme import (
     BLUE,
     GREY,
@@ -45,7 +45,7 @@ def blim(evidence: BlimEvidence, *, blim: float | None = None) -> Chart:
         mark("line", stick, {"color": BLUE}, x=x, y=y),
         mark("circle", pairs, {"color": GREY, "size": 35}, x=x, y=y, tooltip=tooltips(pairs)),
         mark("circle", latest, {"color": RED, "size": 45, "opacity": 1}, x=x, y=y),
-        *_marked({"Bloss": evidence.bloss, "Breakpoint": knee, "Blim": blim or np.nan}),
+        *marked_above({"Bloss": evidence.bloss, "Breakpoint": knee, "Blim": blim or np.nan}),
     ]
     key = (
         "Shaded: the breakpoint's 95% interval. Red: the year classes of "
@@ -70,7 +70,7 @@ def yield_and_risk(points: IcesPoints, *, title: str | None = None) -> Chart:
         x,
         ("yield", f"Landings a year ({stock.unit})"),
         band=("yield_q05", "yield_q95"),
-        extra=[*in_range, *_marked({"Fmsy": points.f_msy})],
+        extra=[*in_range, *marked_above({"Fmsy": points.f_msy})],
         size=SIZE,
         title="Long-run landings at a constant F",
         note="The median, and 90% of years. Grey: the range of Fmsy",
@@ -83,7 +83,7 @@ def yield_and_risk(points: IcesPoints, *, title: str | None = None) -> Chart:
         ("risk", "Share of years with SSB below Blim"),
         by="fishing",
         band=("low", "high"),
-        extra=[*reference("y", 0.05, "5%"), *_marked(named)],
+        extra=[*reference("y", 0.05, "5%"), *marked_above(named)],
         size=SIZE,
         title="Long-run risk",
         note="Flim is from another run, with no error in F",
@@ -95,14 +95,3 @@ def _band(low: float, high: float) -> Chart:
     ends = pd.DataFrame({"low": [low], "high": [high]})
     span = {"x": {"field": "low", "type": "quantitative"}, "x2": {"field": "high"}}
     return mark("rect", ends, {"color": INK, "opacity": 0.08}, **span)
-
-
-def _marked(values: dict[str, float]) -> list[Chart]:
-    """Upright lines whose names step down, so that near ones can be read."""
-    known = sorted((value, name) for name, value in values.items() if not np.isnan(value))
-    parts = []
-    for place, (value, name) in enumerate(known):
-        line, label = reference("x", value, name)
-        label.mark["y"] += 12 * place
-        parts += [line, label]
-    return parts

@@ -29,6 +29,18 @@ def ssb_title(stock: Stock) -> str:
     return f"SSB ({stock.ssb_unit or stock.unit})"
 
 
+def marked_above(values: Mapping[str, float]) -> list[Chart]:
+    """Upright lines, named in steps above the frame, where no curve crosses their names."""
+    known = sorted(((x, name) for name, x in values.items() if not np.isnan(x)), reverse=True)
+    parts = []
+    for place, (value, name) in enumerate(known):
+        line, label = reference("x", value, name)
+        line.mark["y"], line.mark["y2"], line.mark["clip"] = -12 * (place + 1), "height", False
+        label.mark["y"] = -6 - 12 * place
+        parts += [line, label]
+    return parts
+
+
 def schedules(stock: Stock, *, title: str | None = None) -> Chart:
     """Weight, maturity, selectivity and M at age, for each sex. Fleets are taken together."""
     table = schedule_table(stock)
@@ -55,12 +67,7 @@ def equilibrium(stock: Stock, *, title: str | None = None) -> Chart:
         "ssb": ssb_title(stock),
         "spr": "SSB per recruit / unfished",
     }
-    at_msy = []
-    for place, name in enumerate(sorted(marked, key=marked.__getitem__, reverse=True)):
-        line, label = reference("x", marked[name], name)
-        line.mark["y"] = -12 * (place + 1)  # above the frame, where no curve crosses its name
-        line.mark["clip"], line.mark["y2"], label.mark["y"] = False, "height", -6 - 12 * place
-        at_msy += [line, label]
+    at_msy = marked_above(marked)
     x = "f", f_title(stock)
     return grid([lines(table, x, y, extra=at_msy, size=SMALL) for y in titles.items()], 3, title)
 

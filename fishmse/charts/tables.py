@@ -167,7 +167,7 @@ def _cell(value: Any) -> str:
 
 def text_html(text: str, warning: bool = False, lead: str = "") -> str:
     """Escaped, but for a setting's name in backticks, and the subscript of a symbol like F_MSY."""
-    text = re.sub(r"`([\w.]+)`", r"<code>\1</code>", html.escape(text))
+    text = re.sub(r"`([^`\n]+)`", r"<code>\1</code>", html.escape(text))
     text = re.sub(r"(?<![\w/\\])(F|SSB|B|T)_(MSY|min)(?![\w/\\]|\.\w)", r"\1<sub>\2</sub>", text)
     style = ";border-left:4px solid #D55E00;padding-left:8px" if warning else ""
     lead = lead and f"<b>{html.escape(lead)}</b>"

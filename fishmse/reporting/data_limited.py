@@ -22,6 +22,7 @@ from fishmse.simulation.ranges import Drawn, LifeHistoryRanges
 from fishmse.simulation.scenario import Scenario
 from fishmse.studies import data_limited_findings as findings
 from fishmse.studies.data_limited import Data, Settings, advice_from
+from fishmse.studies.words import plainly
 
 
 def read_series(
@@ -49,7 +50,8 @@ def read_series(
     """
     files = {"data": data, "index": index, "lengths": lengths}
     given: dict[str, Any] = {name: os.fspath(x) for name, x in files.items() if x is not None}
-    return Settings(**given | {"indices": indices, "decimal": decimal}).read()
+    given |= {"indices": indices, "decimal": decimal}
+    return Settings(**given).read()
 
 
 class DataLimitedFindings:
@@ -128,7 +130,9 @@ class DataLimitedFindings:
             return
         report.say(f"{advice.summary}, from {chosen}.")
         report.keep("advice", advice.terms)
-        report.show(terms_in_words(advice).query("Meaning != ''").drop(columns="Term"))
+        terms = terms_in_words(advice)
+        terms["Term"] = terms.pop("Meaning").replace("", None).fillna(terms["Term"])
+        report.show(terms, "The advice, term by term")
         report.figure("advice", charts.advice(advice))
         futures = [
             charts.envelope(self._results[chosen], quantity, history=True, title=chosen)
@@ -162,7 +166,7 @@ class DataLimitedFindings:
     def show_stocks(self) -> None:
         """How the files were read, the stocks that were kept, and how they follow the data."""
         report, data = self._report, self._data
-        report.say(" ".join([*data.notes, *self._scenario.notes]))
+        report.say(plainly(" ".join([*data.notes, *self._scenario.notes])))
         report.keep("stocks", self._drawn.table.reset_index())
         report.show(findings.unknowns(self._ranges, self._drawn))
         report.figure("past", figures.past(self._past, data.catch, data.unit))

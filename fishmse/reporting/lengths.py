@@ -12,6 +12,7 @@ from fishmse.charts import lengths as figures
 from fishmse.evaluation.labels import label
 from fishmse.management.procedure import Procedure
 from fishmse.studies import length_assessment
+from fishmse.studies.words import plainly
 
 
 def example_lengths() -> Path:
@@ -68,7 +69,8 @@ class LengthFindings:
     def show_fits(self) -> None:
         """How the file was read, what was assumed, and the fit over each sample."""
         report = self._report
-        report.say("These are simulated example data. " * self._simulated + self._data.description)
+        simulated = "These are simulated example data. " * self._simulated
+        report.say(simulated + plainly(self._data.description))
         assumed = "; ".join(f"{label(name)} = {value:g}" for name, value in self._biology)
         report.say(f"Assumed: {assumed}.")
         for page in range(len(figures.pages(self._fit))):

@@ -25,7 +25,7 @@ from fishmse.reporting import stock_tables
 from fishmse.simulation.scenario import Scenario
 from fishmse.studies import design_in_words, findings, mser, proxies, your_stock
 from fishmse.studies.frameworks import FrameworkPoints
-from fishmse.studies.words import point_name
+from fishmse.studies.words import plainly, point_name
 
 SHOWN = "mean_catch", "aav", "p_healthy", "p_critical", "risk_worst_year", "p_capped"
 
@@ -124,7 +124,7 @@ class StockFindings:
         report.keep("framework_points", points.table)
         report.show(stock_tables.points(points, stock), "The points in use")
         if points.notes:
-            report.say("\n".join(points.notes))
+            report.say(plainly("\n".join(points.notes)))
         own = proxies.without_proxy(stock)
         table = pd.DataFrame(mser.points(own).items(), columns=["name", "value"])
         report.keep("reference_points", table)
@@ -238,7 +238,7 @@ class StockFindings:
     def show_inputs(self) -> None:
         """How the files were read, the biology at age, and any fits of recruitment."""
         report, data, stock = self._report, self._data, self._base.stock
-        report.say("\n".join(findings.notes(data, self._base, self._depletion)))
+        report.say(plainly("\n".join(findings.notes(data, self._base, self._depletion))))
         if data.assessment:
             report.keep("assessment_check", data.assessment.check())
             report.figure("assessment_check", charts.assessment_check(data.assessment))

@@ -81,6 +81,8 @@ def points(found: FrameworkPoints, stock: Stock) -> pd.DataFrame:
         is_given = value in (found.limit, found.trigger) and value == round(value)
         shown = plus_minus(value, se) if se > 0 or is_given else _figures(value) or "none"
         rows.append((words, shown, measured_in, meanings[name].replace("Fmsy", "F at MSY")))
+    if found.ices and found.f != found.ices.f_msy:
+        rows.insert(0, ("Target F", _figures(found.f), "per year", "In use, in place of F at MSY"))
     return pd.DataFrame(rows, columns=["Point", "Value", "Unit", "Meaning"])
 
 

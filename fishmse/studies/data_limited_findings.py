@@ -26,7 +26,7 @@ from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.studies import design_in_words
 from fishmse.studies.data_limited import Data
-from fishmse.studies.words import amount, chance
+from fishmse.studies.words import amount, chance, plainly
 
 LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
 DERIVED = {"ssb0": "Unfished SSB", "msy": "MSY", "f_msy": "F at MSY (per year)"}
@@ -38,7 +38,8 @@ def unknowns(ranges: LifeHistoryRanges, drawn: Drawn) -> pd.DataFrame:
     for name, label in ({name: x[0] for name, x in UNKNOWNS.items()} | DERIVED).items():
         low, middle, high = map(amount, drawn.table[name].quantile(list(LEVELS.values())))
         given = " to ".join(dict.fromkeys(f"{x:g}" for x in getattr(ranges, name, ())))
-        rows.append((label, given, middle, f"{low} to {high}" if low != high else ""))
+        unit = f" ({ranges.unit})" if name in ("ssb0", "msy") and ranges.unit else ""
+        rows.append((label + unit, given, middle, f"{low} to {high}" if low != high else ""))
     return pd.DataFrame(rows, columns=["Quantity", "Given", "Median kept", "90% of those kept"])
 
 
@@ -107,7 +108,10 @@ def scores_for_reading(table: pd.DataFrame, unit: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Procedure": table["procedure"],
-            "Risk": with_error("risk", ".1%"),
+            "Risk": [
+                chance(x, se) if se else f"{x:.0%}"
+                for x, se in table[["risk", "risk_se"]].to_numpy()
+            ],
             "Mean catch / MSY": with_error("catch_ratio", ".2f"),
             "Final SSB / SSB at MSY": table["final_status"].map("{:.1f}".format),
             "Yearly change in catch": table["aav"].map("{:.0%}".format),
@@ -239,4 +243,4 @@ def cautions(
             )
     if chosen and (failed := table.set_index("procedure")["p_failed"][chosen]) > 0.05:
         said.append(f"{failed:.0%} of its simulated decisions failed, and kept the last advice.")
-    return said + list(advice.cautions if advice else ())
+    return said + [plainly(x) for x in (advice.cautions if advice else ())]

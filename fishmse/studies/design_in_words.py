@@ -16,7 +16,7 @@ from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import HockeyStick
 from fishmse.simulation.scenario import Scenario
 from fishmse.stock.reference_points import msy_of
-from fishmse.stock.stock import Stock, schedule_table
+from fishmse.stock.stock import Stock, curve_of, schedule_table, unfished_ssb_per_recruit
 from fishmse.studies.robustness import steepness
 from fishmse.studies.words import amount, f_name, lowered, point_name, ssb_amount, years
 
@@ -138,11 +138,11 @@ def scenarios(each: Mapping[str, Scenario]) -> pd.DataFrame:
 
 
 def _differences(scenario: Scenario, base: Scenario) -> Iterator[str]:
-    yield from _other_biology(scenario.stock, base.stock)
+    yield from (biology := list(_other_biology(scenario.stock, base.stock)))
     if (lost := 1 - (len(scenario.curve_draws) or 1) / (len(base.curve_draws) or 1)) > 0.02:
         yield f"It leaves out the {lost:.0%} of curves that then have no MSY."
     differ = {name for name, value in scenario if value != getattr(base, name)}
-    told = {"stock", "curve_draws"} if "stock" in differ else set()
+    told = {"stock", "curve_draws"} if biology else {"stock"}
     if "survey_bias" in differ:
         told.add("survey_bias")
         yield f"The estimate of SSB is {scenario.survey_bias:g} times the truth."
@@ -173,11 +173,18 @@ def _other_biology(stock: Stock, base: Stock) -> Iterator[str]:
     ):
         differ.remove("natural_mortality")
         yield f"M is multiplied by {factor:.3g}."
-    if not np.isclose(steepness(stock), steepness(base)):
-        differ.discard("recruitment")
+    curves = curve_of(stock), curve_of(base)
+    gain, usual_gain = (x.slope.item() * unfished_ssb_per_recruit(base) - 1 for x in curves)
+    size, usual_size = (
+        x.equilibrium_ssb(np.array([unfished_ssb_per_recruit(base)])) for x in curves
+    )
+    if np.all(curves[0].shape == curves[1].shape) and np.allclose(size, usual_size):
+        differ.discard("recruitment")  # only its slope may differ
+        if not np.isclose(gain, usual_gain):
+            factor = gain / usual_gain
+            yield f"The recruitment curve's gain above replacement is multiplied by {factor:.3g}."
+    if abs(steepness(stock) - steepness(base)) >= 0.01:
         yield f"Steepness is {steepness(stock):.2f}, against {steepness(base):.2f}."
-    elif np.isclose(msy_of(stock).ssb0, msy_of(base).ssb0).all():
-        differ.discard("recruitment")  # the same curve, written another way
     if base.proxy_spr and not stock.proxy_spr:
         differ.remove("proxy_spr")
         yield "It is judged by its own MSY, and not by the proxy."

@@ -1,7 +1,29 @@
 """Numbers as they are said in sentences."""
 
+import re
+
 from fishmse.io.assessments.assessment import UNKNOWN
 from fishmse.stock.stock import Stock
+
+# What the readers' and the command line's notes say, and what a page for people says instead.
+_PLAINER = {
+    "f_cv": "a CV of",
+    "f_phi": "an autocorrelation of",
+    "`se`": "Each ±",
+    "where ssb_sigma is": "where the last number is",
+    "Bmsy_5": "The 5th percentile of SSB at MSY",
+    "fixes i_trigger": "fixes the index's trigger",
+    "is beverton_holt": "is Beverton-Holt",
+    "is hockey_stick": "is a hockey stick",
+    "is ricker": "is Ricker",
+}
+
+
+def plainly(note: str) -> str:
+    """A note for a page: no names from the program, and no "1 year(s)"."""
+    for theirs, ours in _PLAINER.items():
+        note = re.sub(rf"(?<!\S){theirs}(?!\w)", ours, note)
+    return re.sub(r"(\d[\d,]*) (\w+)\(s\)", lambda x: f"{x[1]} {x[2]}{'s' * (x[1] != '1')}", note)
 
 
 def amount(value: float, unit: str = "", figures: int = 3) -> str:

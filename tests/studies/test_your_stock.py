@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
+from fishmse.charts.tables import text_html
 from fishmse.stock.stock import curve_of, unfished_ssb_per_recruit
 from fishmse.studies import (
     design_in_words,
@@ -14,6 +15,7 @@ from fishmse.studies import (
     robustness,
     your_stock,
 )
+from fishmse.studies.words import plainly
 from tests.support import SHARED, herring_like, needs_shared
 
 
@@ -156,8 +158,20 @@ def test_scenarios_are_said_as_they_are():
     }
     deaths, weak, cheating = design_in_words.scenarios({"base": base} | others).iloc[:, 1]
     assert deaths.startswith("M is multiplied by 1.1. Steepness") and "differs" not in deaths + weak
-    assert weak.startswith(f"Steepness is {robustness.steepness(others['weak'].stock):.2f}")
+    assert "multiplied by 0.5." in weak
+    assert weak.count(f"Steepness is {robustness.steepness(others['weak'].stock):.2f}")
     assert cheating == "The estimate of SSB is 2 times the truth. It differs in: catch bias."
+
+
+def test_a_weaker_hockey_stick_is_told_though_its_steepness_is_still_1():
+    stock = fm.examples.groundfish()
+    slope = 20 / unfished_ssb_per_recruit(stock)
+    stick = fm.StockRecruit(curve="hockey_stick", slope=slope, scale=5)
+    base = fm.Scenario(stock=stock.replace(recruitment=stick))
+    told = design_in_words.scenarios(
+        {"base": base, "weak": fm.reporting.varied(base, compensation=0.7)}
+    )
+    assert told.iloc[0, 1].endswith("gain above replacement is multiplied by 0.7.")
 
 
 def test_a_change_that_would_not_act_is_refused():
@@ -178,3 +192,10 @@ def test_sensitivity_shows_the_other_curves_and_brackets_the_chosen_one():
     assert (row["Fmsy"], row["MSY"]) == pytest.approx((points.f_msy, points.msy), rel=1e-6)
     low, high = (table.loc[f"{q} percentile of the curves drawn"] for q in ("5th", "95th"))
     assert (low < table.loc["As chosen"]).all() and (table.loc["As chosen"] < high).all()
+
+
+def test_notes_are_said_plainly_and_a_users_text_stays_text():
+    note = "Recruitment is beverton_holt, lagged by 1 year(s); 21 sample(s) of my_f_cv."
+    assert plainly(note) == "Recruitment is Beverton-Holt, lagged by 1 year; 21 samples of my_f_cv."
+    shown = text_html("Give `since: <b>` for F_MSY, from F_MSY.csv")
+    assert "<code>since: &lt;b&gt;</code> for F<sub>MSY</sub>, from F_MSY.csv" in shown
