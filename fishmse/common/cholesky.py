@@ -11,19 +11,37 @@ from fishmse.common.compiled import compiled_sums
 @compiled_sums
 def factorise(matrix: Array) -> bool:
     """Overwrite the lower triangle with L, where L·Lᵀ = matrix. False if it is not positive."""
-    for i in range(len(matrix)):
-        row = matrix[i]
-        for j in range(i + 1):
-            earlier, rest = matrix[j], row[j]
-            for k in range(j):
-                rest -= row[k] * earlier[k]
-            if j < i:
-                row[j] = rest / earlier[j]
-            elif rest > 0:
-                row[i] = math.sqrt(rest)
-            else:
-                return False
+    for j in range(len(matrix)):
+        rest = matrix[j, j]
+        for k in range(j):
+            rest -= matrix[j, k] ** 2
+        if not rest > 0:
+            return False
+        matrix[j, j] = math.sqrt(rest)
+        _substitute(matrix, j, matrix, j + 1)
     return True
+
+
+@compiled_sums
+def solve_rows(lower: Array, rows: Array) -> None:
+    """Overwrite each row with L⁻¹ · row."""
+    for j in range(len(lower)):
+        _substitute(lower, j, rows, np.int64(0))
+
+
+@compiled_sums
+def _substitute(lower: Array, j: int, rows: Array, first: int) -> None:
+    """Entry j of L⁻¹ · row, for the rows from `first`. Four at a time need not wait on each other;
+    the last row stands in for any that are missing."""
+    last, over = len(rows) - 1, 1 / lower[j, j]
+    for a in range(first, len(rows), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        w, x, y, z = rows[a, j], rows[b, j], rows[c, j], rows[d, j]
+        for k in range(j):
+            entry = lower[j, k]
+            w, x = w - rows[a, k] * entry, x - rows[b, k] * entry
+            y, z = y - rows[c, k] * entry, z - rows[d, k] * entry
+        rows[a, j], rows[b, j], rows[c, j], rows[d, j] = w * over, x * over, y * over, z * over
 
 
 @compiled_sums

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fishmse as fm
-from fishmse.common import cholesky, vector_math
+from fishmse.common import cholesky, products, vector_math
 from fishmse.common.progress import progress
 from fishmse.simulation.streams import Streams
 
@@ -46,7 +46,26 @@ def test_cholesky_solves_and_knows_a_bad_matrix():
     lower = matrix.copy()
     assert cholesky.factorise(lower)
     np.testing.assert_allclose(cholesky.solve(lower, vector), np.linalg.solve(matrix, vector))
+    rows = root[:7].copy()
+    cholesky.solve_rows(lower, rows)
+    np.testing.assert_allclose(rows @ np.tril(lower).T, root[:7])
     assert not cholesky.factorise(np.array([[1.0, 2], [2, 1]]))
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 13, 30])
+def test_blocked_products_are_numpys_at_any_size(size):
+    random = np.random.default_rng(size)
+    banded = np.triu(np.tril(random.normal(size=(size + 9, size)), 1), -3)
+    left, found = random.normal(size=(4, size)), np.empty((4, len(banded)))
+    products.dot_products(found, left, banded, products.band_of(banded), len(banded))
+    np.testing.assert_allclose(found, left @ banded.T, atol=1e-12)
+
+    lengths, weights = np.sort(random.integers(0, size + 1, 7)), random.normal(size=(3, 7))
+    rows = random.normal(size=(3, 7, size)) * (np.arange(size) < lengths[:, None])
+    lower = np.ones((size, size))
+    products.add_outer_products(lower, rows, weights, lengths)
+    expected = 1 + np.tril(np.einsum("ks,ksi,ksj->ij", weights, rows, rows))
+    np.testing.assert_allclose(lower, expected, atol=1e-12)
 
 
 def test_noise_has_mean_one_and_is_stationary_from_its_first_year():
