@@ -10,7 +10,7 @@ from fishmse.assessment.data import Observations, Survey
 from fishmse.assessment.estimator import Estimate, Estimator, Posterior
 from fishmse.assessment.monitoring import Monitored
 from fishmse.assessment.sca.fitting import Mode, find_mode
-from fishmse.assessment.sca.likelihood import LOG_EARLIER_F, NO_FISHING, Data, Model, recruits_at
+from fishmse.assessment.sca.model import LOG_EARLIER_F, NO_FISHING, Data, Model, recruits_at
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.threads import in_threads
@@ -68,18 +68,14 @@ class CatchAtAge(Estimator):
     def estimate(self, seen: Observations, stock: Stock, memory: dict[str, Any]) -> Estimate:
         count = seen.index.shape[1]
         starts = memory.get("theta", [None] * count)
-        modes = in_threads(lambda r: self.fit(data_of(seen, r), stock, starts[r]), range(count))
+        model = model_of(self, stock)
+        modes = in_threads(lambda r: _fit(model, data_of(seen, r), stock, starts[r]), range(count))
         memory["theta"] = [mode.theta if mode.converged else None for mode in modes]
         return self._estimate_from(modes, stock, seen)
 
     def fit(self, data: Data, stock: Stock, earlier: Array | None = None) -> Mode:
         """From an earlier year's estimates if there are any; failing that, from a plain guess."""
-        model, recent = model_of(self, stock), max(RECENT_YEARS, stock.first_age + 1)
-        if earlier is not None:
-            mode = find_mode(model, data, _extended(earlier, data, len(model.m)), recent)
-            if mode.converged:
-                return mode
-        return find_mode(model, data, _guess(model, data, stock), recent)
+        return _fit(model_of(self, stock), data, stock, earlier)
 
     def _estimate_from(self, modes: list[Mode], stock: Stock, seen: Observations) -> Estimate:
         ages = len(stock.ages)
@@ -133,6 +129,15 @@ class CatchAtAge(Estimator):
             failed=failed,
             log=log,
         )
+
+
+def _fit(model: Model, data: Data, stock: Stock, earlier: Array | None) -> Mode:
+    recent = max(RECENT_YEARS, stock.first_age + 1)
+    if earlier is not None:
+        mode = find_mode(model, data, _extended(earlier, data, len(model.m)), recent)
+        if mode.converged:
+            return mode
+    return find_mode(model, data, _guess(model, data, stock), recent)
 
 
 def identified(mode: Mode) -> bool:

@@ -5,6 +5,7 @@ import fishmse as fm
 from fishmse.assessment import catch_at_age
 from fishmse.assessment.sca.likelihood import evaluate
 from fishmse.assessment.sca.mcmc import diagnostics
+from fishmse.assessment.sca.model import Data
 from fishmse.studies import decision_rules
 from tests.support import CURVES, herring_like
 
@@ -75,6 +76,47 @@ def test_the_gradient_is_exact(curve):
     np.testing.assert_allclose(
         evaluate(model, data, theta, False).gradient, slopes, rtol=1e-5, atol=1e-4
     )
+
+
+@pytest.mark.parametrize(("ages", "years"), [(2, 4), (3, 9), (9, 4), (7, 12)])
+@pytest.mark.parametrize("plus_group", [True, False])
+def test_the_catches_information_is_that_of_a_plain_projection(ages, years, plus_group):
+    random = np.random.default_rng(1)
+    model = catch_at_age.model_of(fm.CatchAtAge(), fm.examples.groundfish())
+    schedules = "m", "m_before", "f_before", "fecundity", "catch_weight"
+    model = model._replace(
+        **{name: random.uniform(0.1, 0.5, ages) for name in schedules}, plus_group=plus_group
+    )
+    theta, ones = random.normal(-0.5, 0.4, 6 + ages + 2 * years), np.ones(years + 1)
+    data = Data(ones, ones, ones[1:], 0.1, random.uniform(0, 30, (years, ages)), 0.0)
+
+    def logs(theta):
+        """Of the shares of the catch, of its weight, and of the last numbers."""
+        from_a50 = model.first_age + np.arange(ages) - theta[1]
+        selectivity = 1 / (1 + 19 ** -(from_a50 / np.exp(theta[2])))
+        first, recruits, f = (
+            np.exp(x) for x in (theta[6 : 5 + ages], theta[5 + ages :: 2], theta[6 + ages :: 2])
+        )
+        n, caught = np.append(recruits[0], first), []
+        for year in range(years):
+            z = model.m + selectivity * f[year]
+            left = n * np.exp(-z)
+            caught.append((n - left) * selectivity * f[year] / z)
+            n = np.append(recruits[year + 1], left[:-1])
+            n[-1] += plus_group * left[-1]
+        shares = caught / np.sum(caught, axis=1, keepdims=True)
+        return np.log([*shares.flat, *(caught @ model.catch_weight), *n])
+
+    rows = (
+        np.transpose([logs(theta + x) - logs(theta - x) for x in 1e-6 * np.eye(theta.size)]) / 2e-6
+    )
+    fish = np.exp(logs(theta)[: years * ages]) * data.ages.sum(axis=1).repeat(ages)
+    weights = np.concatenate([fish, np.full(years, 0.1**-2), np.zeros(ages)])
+    full = evaluate(model, data, theta, True)
+    rest = evaluate(model, data._replace(ages=0 * data.ages, catch_sd=1e6), theta, True)
+    expected = np.tril(rows.T * weights @ rows)
+    np.testing.assert_allclose(full.information - rest.information, expected, atol=1e-5)
+    np.testing.assert_allclose(full.d_numbers, rows[-ages:], atol=1e-7)
 
 
 def test_failed_fits_are_counted_and_leave_the_advice_alone(monkeypatch):

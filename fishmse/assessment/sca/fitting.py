@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishmse.assessment.sca.likelihood import LOG_Q, LOG_SCALE, LOG_SLOPE, Data, Model, evaluate
+from fishmse.assessment.sca.likelihood import evaluate
+from fishmse.assessment.sca.model import LOG_Q, LOG_SCALE, LOG_SLOPE, Data, Model
 from fishmse.common import cholesky
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
@@ -25,7 +26,8 @@ class Mode(NamedTuple):
 def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode:
     """Fisher scoring with Levenberg's damping."""
     theta, damping, converged = start.copy(), 0.0, False
-    now = evaluate(model, data, theta, True)
+    informed = np.bool_(True)  # a literal True would compile `evaluate` a second time
+    now = evaluate(model, data, theta, informed)
     lower, tolerance = now.information, 1e-3
     for _ in range(150):
         lower = now.information.copy()
@@ -44,7 +46,7 @@ def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode
             tolerance = 0.02  # within a fifth of an SD of the mode
             continue
         trial = theta + step * min(1.0, 1.5 / np.abs(step).max())
-        tried = evaluate(model, data, trial, True)
+        tried = evaluate(model, data, trial, informed)
         gain = now.value - tried.value
         if gain > 0:
             theta, now = trial, tried
@@ -66,9 +68,9 @@ def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode
             at = LOG_SLOPE if k == size - 2 else LOG_SCALE
             mean[k], slopes = theta[at], np.zeros(len(theta))
             slopes[at] = 1.0
-        whitened = cholesky.solve_lower(lower, slopes)
         for j in range(len(theta)):
-            rows[k, j] = whitened[j]
+            rows[k, j] = slopes[j]
+    cholesky.solve_rows(lower, rows)
     root = np.zeros((size, size))
     for k in range(size):
         for j in range(k + 1):

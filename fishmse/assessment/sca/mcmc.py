@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 
 from fishmse.assessment.sca.fitting import Mode
-from fishmse.assessment.sca.likelihood import Data, Evaluation, Model, evaluate
+from fishmse.assessment.sca.likelihood import Evaluation, evaluate
+from fishmse.assessment.sca.model import Data, Model
 from fishmse.common.arrays import Array
 
 
