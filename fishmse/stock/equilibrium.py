@@ -1,5 +1,6 @@
 """Per-recruit and equilibrium quantities under a constant F."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fishmse.common.arrays import Array, floats, ratio, sum_rows
+from fishmse.common.compiled import compiled
 from fishmse.common.errors import InputError
 from fishmse.stock.recruitment import Curve
-from fishmse.stock.schedules import rows_of, survivorship
+from fishmse.stock.schedules import Schedules, survivorship
 from fishmse.stock.stock import (
     Stock,
     adult_mortality,
@@ -47,13 +49,14 @@ def catch_at_age(m: Array, fishing: Array, numbers: Array) -> Array:
 
 
 def per_recruit(stock: Stock, f: Array, selectivity: Array | None = None) -> PerRecruit:
-    """At each F. `selectivity` (ages × F) replaces an annual stock's own, as when estimated."""
+    """At each F. `selectivity` (ages × F) replaces the stock's own, as when estimated; the stock
+    is then annual, with one sex and no fleets."""
     s = schedules_of(stock)
-    if selectivity is None:
-        fishing, fishing_before = s.selectivity[..., None] * f, s.selectivity_before[:, None] * f
-    else:
-        fishing = selectivity[None] * f
-        fishing_before = fishing[0] * rows_of(stock, stock.f_before_spawning)[:, None]
+    if selectivity is not None:
+        f_before = np.full(len(selectivity), stock.f_before_spawning, dtype=float)
+        numbers, ssb, biomass, catch = _per_recruit_of_each(s, f_before, selectivity, f)
+        return PerRecruit(numbers, ssb, biomass, catch, catch)
+    fishing, fishing_before = s.selectivity[..., None] * f, s.selectivity_before[:, None] * f
     m = s.m[..., None]
     numbers = survivorship((m + fishing).sum(0), s)
     spawners = numbers * np.exp(-s.m_before[:, None] - fishing_before)
@@ -66,6 +69,26 @@ def per_recruit(stock: Stock, f: Array, selectivity: Array | None = None) -> Per
         catch=catch,
         landings=sum_rows(killed * s.landings_weight.reshape(-1, 1)) if stock.fleets else catch,
     )
+
+
+@compiled
+def _per_recruit_of_each(
+    s: Schedules, f_before: Array, selectivity: Array, f: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Compiled, as an assessment in the loop searches each replicate's curve every year."""
+    numbers, alive = np.empty(selectivity.shape), np.ones(f.size)
+    ssb, biomass, catch = np.zeros(f.size), np.zeros(f.size), np.zeros(f.size)
+    for age in range(len(numbers)):
+        for r in range(f.size):
+            fishing = selectivity[age, r] * f[r]
+            z, before = s.m[0, age] + fishing, s.m_before[age] + f_before[age] * fishing
+            survival = math.exp(-z)
+            n = alive[r] / (1 - survival) if s.plus_group and age == len(numbers) - 1 else alive[r]
+            numbers[age, r], alive[r] = n, n * survival
+            ssb[r] += s.fecundity[age] * n * (math.exp(-before) if before else 1.0)
+            biomass[r] += s.weight[age] * n
+            catch[r] += s.catch_weight[0, age] * n * (fishing / z if z else 0.0) * (1 - survival)
+    return numbers, ssb, biomass, catch
 
 
 def equilibrium_at(

@@ -25,6 +25,17 @@ def flat(m=0.2, **more):
     )
 
 
+@pytest.mark.parametrize("plus_group", [True, False])
+def test_a_selectivity_given_apart_acts_as_the_stocks_own(plus_group):
+    stock = herring_like().replace(
+        plus_group=plus_group, f_before_spawning=0.3, m_before_spawning=0.4
+    )
+    f = np.array([0, 0.2, 3, 50])
+    selectivity = schedules_of(stock).selectivity.T * np.ones(f.size)
+    for apart, own in zip(per_recruit(stock, f, selectivity), per_recruit(stock, f), strict=True):
+        np.testing.assert_allclose(apart, own, rtol=1e-11)
+
+
 def test_a_flat_stock_has_its_closed_forms():
     f, m = np.array([0, 0.1, 0.5]), 0.2
     table, points = fm.equilibrium(flat(), f=f), fm.reference_points(flat())
