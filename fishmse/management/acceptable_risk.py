@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fishmse.assessment.catch_at_age import RECENT_YEARS
+from fishmse.assessment.estimator import Estimate
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import require_order
@@ -18,8 +19,9 @@ from fishmse.management.status_rules import ramp
 from fishmse.stock.at_age import Share
 from fishmse.stock.constant_catch import ssb_after
 from fishmse.stock.recruitment import Curve
-from fishmse.stock.schedules import rows_of
-from fishmse.stock.stock import curve_of, schedules_of
+from fishmse.stock.schedules import Schedules, rows_of
+from fishmse.stock.stock import Stock, curve_of, schedules_of
+from fishmse.stock.sums import weighted_sums
 
 TRENDS = {-1: "decreasing", 0: "stable", 1: "increasing"}
 PROJECTION_MAX_F = 3.0
@@ -33,6 +35,19 @@ class Outlook(NamedTuple):
 
     slopes: Array  # of log SSB, a draw each
     decline: Callable[[float], float]  # a constant catch → the probability that SSB falls
+
+
+class _Biology(NamedTuple):
+    """What all replicates share."""
+
+    schedules: Schedules
+    f_before: Array
+    shape: int
+
+
+def _biology_of(stock: Stock) -> _Biology:
+    f_before = rows_of(stock, stock.f_before_spawning)
+    return _Biology(schedules_of(stock), f_before, curve_of(stock).shape)
 
 
 class AcceptableRisk(Rule):
@@ -126,7 +141,7 @@ class AcceptableRisk(Rule):
         return float(np.interp(status, bounds[zone : zone + 2], ends))
 
     def trend(self, slopes: Array) -> int:
-        rising, falling = np.mean(slopes > 0), np.mean(slopes < 0)
+        rising, falling = (np.count_nonzero(x) / slopes.size for x in (slopes > 0, slopes < 0))
         return int(rising >= self.certainty) - int(falling >= self.certainty)
 
     def catch_limit(self, evidence: Evidence) -> Array:
@@ -140,39 +155,43 @@ class AcceptableRisk(Rule):
     def __call__(self, evidence: Evidence) -> Array:
         if not evidence.memory:
             evidence.memory["generators"] = evidence._random.generators("posterior")
+        generators = evidence.memory["generators"]
         status, failed = evidence.ssb / evidence.ssb_msy, evidence._estimate.failed
+        limit, biology = self.catch_limit(evidence), _biology_of(evidence.stock)
 
         def decide(r: int) -> tuple[float, float, float]:
             if failed is not None and failed[r]:
                 return 0.0, np.nan, np.nan
-            outlook = self.outlook(evidence, r, evidence.memory["generators"][r])
+            outlook = self._outlook(evidence._estimate, biology, r, generators[r])
             trend = self.trend(outlook.slopes)
             acceptable = self.tolerance(status[r], trend)
             levels = np.linspace(0, self.highest_catch * evidence.msy[r], self.levels)
-            return largest_catch(levels, outlook.decline, acceptable), trend, acceptable
+            return largest_catch(levels, outlook.decline, acceptable, limit[r]), trend, acceptable
 
         catch, trend, acceptable = np.transpose(in_threads(decide, range(status.size)))
-        limit = self.catch_limit(evidence)
         evidence._log.update(
             trend=trend, acceptable_decline=acceptable, at_harvest_limit=catch > limit
         )
         return floats(np.minimum(catch, limit))
 
     def outlook(self, evidence: Evidence, r: int, random: np.random.Generator) -> Outlook:
-        estimate, stock = evidence._estimate, evidence.stock
-        posterior, ages = estimate.posterior, len(stock.ages)
+        return self._outlook(evidence._estimate, _biology_of(evidence.stock), r, random)
+
+    def _outlook(
+        self, estimate: Estimate, biology: _Biology, r: int, random: np.random.Generator
+    ) -> Outlook:
+        posterior, ages = estimate.posterior, len(biology.f_before)
         assert posterior is not None and estimate.selectivity is not None
         normals = random.standard_normal((posterior.mean.shape[1], self.draws))
-        draws = np.exp(posterior.mean[r, :, None] + np.einsum("ij,jk", posterior.root[r], normals))
+        draws = np.exp(posterior.mean[r, :, None] + weighted_sums(posterior.root[r], normals))
         sd = posterior.recruitment_sd[r]
         deviations = np.exp(sd * random.standard_normal((self.horizon, self.draws)) - sd**2 / 2)
         selectivity = floats(estimate.selectivity[:, r])
-        schedules = schedules_of(stock)._replace(
-            selectivity=selectivity[None],
-            selectivity_before=selectivity * rows_of(stock, stock.f_before_spawning),
+        schedules = biology.schedules._replace(
+            selectivity=selectivity[None], selectivity_before=selectivity * biology.f_before
         )
 
-        curve = Curve(curve_of(stock).shape, draws[-2], draws[-1])
+        curve = Curve(biology.shape, draws[-2], draws[-1])
         numbers, earlier, now = draws[:ages], draws[ages:-3], draws[-3]
 
         def decline(catch: float) -> float:
@@ -186,10 +205,13 @@ class AcceptableRisk(Rule):
         return Outlook(log_slope(np.arange(self.trend_years), recent), decline)
 
 
-def largest_catch(levels: Array, decline: Callable[[float], float], acceptable: float) -> float:
+def largest_catch(
+    levels: Array, decline: Callable[[float], float], acceptable: float, limit: float = np.inf
+) -> float:
     """Where the probability of decline crosses `acceptable`, interpolated between two levels.
 
     The probability rises with catch, so halving finds the two without projecting them all.
+    It stops at any acceptable level above `limit`, which the caller will not exceed.
     """
     low, high = -1, len(levels)
     risk: dict[int, float] = {}
@@ -197,6 +219,8 @@ def largest_catch(levels: Array, decline: Callable[[float], float], acceptable: 
         middle = (low + high) // 2
         risk[middle] = decline(levels[middle])
         low, high = (middle, high) if risk[middle] <= acceptable else (low, middle)
+        if low >= 0 and levels[low] > limit:
+            return float(levels[low])
     if low < 0 or high == len(levels):
         return 0.0 if low < 0 else float(levels[-1])
     return float(np.interp(acceptable, [risk[low], risk[high]], levels[low : high + 1]))

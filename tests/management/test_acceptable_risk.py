@@ -7,6 +7,7 @@ import pytest
 
 import fishmse as fm
 from fishmse.evaluation.performance import STATISTICS
+from fishmse.management.acceptable_risk import largest_catch
 from fishmse.studies import decision_rules
 from tests.management.test_rules import shown
 
@@ -23,6 +24,14 @@ def test_the_limit_is_the_catch_at_table_3s_harvest_rate(rule, f):
     ssb, f = np.array([20, 40, 60, 80, 300]), np.array(f)
     expected = ssb * f / (f + 0.2) * -np.expm1(-f - 0.2)
     np.testing.assert_allclose(rule.catch_limit(shown(ssb)), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("limit", [0, 2, 4, 4.5, 9, 12])
+def test_a_search_that_stops_past_the_limit_gives_the_same_advice(limit):
+    for acceptable in np.arange(-1, 23) / 20:
+        search = functools.partial(largest_catch, np.arange(10.0), lambda x: x / 10, acceptable)
+        whole, short = search(), search(limit)
+        assert (min(short, limit), short > limit) == (min(whole, limit), whole > limit)
 
 
 @functools.cache
