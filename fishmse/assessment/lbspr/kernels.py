@@ -11,6 +11,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, compiled_sums
+from fishmse.common.products import dot_products
 from fishmse.common.vector_math import exp
 
 LN_19 = math.log(19)
@@ -27,7 +28,9 @@ class LengthModel(NamedTuple):
     penalised: bool  # R's penalty on SL50 near L∞
 
     key: Array  # ages × bins
-    band: Array  # ages × 2: the bins within which the key is not zero
+    band: Array  # the bins within which the key is not zero, for each pair of ages
+    key_by_bin: Array  # its transpose
+    band_by_bin: Array
     m_per_age: float  # natural mortality from one relative age to the next
     eggs_at_age: Array
     running_mean: bool  # R's way to accumulate F over ages; otherwise the trapezium rule
@@ -43,9 +46,9 @@ class LengthModel(NamedTuple):
 
 @compiled
 def selectivity(lengths: Array, theta: Array) -> Array:
-    """The logistic, and its derivatives with respect to the first two of θ."""
+    """The logistic, and its derivatives with respect to θ, of which the last is zero."""
     sl50, steepness = math.exp(theta[0]), LN_19 / math.exp(theta[1])
-    rows = np.empty((3, lengths.size))
+    rows = np.zeros((4, lengths.size))
     value, by_sl50, by_width = rows[0], rows[1], rows[2]
     for i in range(lengths.size):
         x = min(max(steepness * (lengths[i] - sl50), -100.0), 100.0)
@@ -76,37 +79,33 @@ def predict(model: LengthModel, theta: Array) -> tuple[Array, Array]:
 @compiled_sums
 def _by_age(model: LengthModel, theta: Array, selected: Array) -> tuple[Array, Array]:
     """Numbers at length: survivors at each relative age, spread by the age-length key."""
-    standing, eggs = np.zeros((4, model.mids.size)), np.zeros(4)
+    ages, bins = len(model.key), model.mids.size
+    standing, eggs = np.empty((4, bins)), np.zeros(4)
+    f = np.empty((4, ages))  # first each age's mean selectivity, then the F that it has met
+    dot_products(f, selected, model.key, model.band, ages)
     f_per_age = math.exp(theta[2]) * model.m_per_age
     sum0 = sum1 = sum2 = 0.0
-    for age in range(len(model.key)):
-        # Unsigned, so that the compiler need not allow for negative indices, and can vectorise.
-        first, end = np.uint64(model.band[age, 0]), np.uint64(model.band[age, 1])
-        s0 = s1 = s2 = 0.0
-        for i in range(first, end):
-            share = model.key[age, i]
-            s0 += share * selected[0, i]
-            s1 += share * selected[1, i]
-            s2 += share * selected[2, i]
+    for age in range(ages):
+        s0, s1, s2 = f[0, age], f[1, age], f[2, age]
         sum0, sum1, sum2 = sum0 + s0, sum1 + s1, sum2 + s2
         if model.running_mean:
             scale = f_per_age * age / (age + 1)
-            f0, f1, f2 = scale * sum0, scale * sum1, scale * sum2
+            f[0, age], f[1, age], f[2, age] = scale * sum0, scale * sum1, scale * sum2
         else:
-            f0, f1 = f_per_age * (sum0 - s0 / 2), f_per_age * (sum1 - s1 / 2)
-            f2 = f_per_age * (sum2 - s2 / 2)
-        if f0 > 200:
-            break
-        alive = math.exp(-model.m_per_age * age - f0)
-        d1, d2, d3 = -alive * f1, -alive * f2, -alive * f0
-        for i in range(first, end):
-            share = model.key[age, i]
-            standing[0, i] += share * alive
-            standing[1, i] += share * d1
-            standing[2, i] += share * d2
-            standing[3, i] += share * d3
-        for row, value in enumerate((alive, d1, d2, d3)):
-            eggs[row] += model.eggs_at_age[age] * value
+            f[0, age], f[1, age] = f_per_age * (sum0 - s0 / 2), f_per_age * (sum1 - s1 / 2)
+            f[2, age] = f_per_age * (sum2 - s2 / 2)
+    alive = np.empty((4, ages))
+    for age in range(ages):
+        alive[0, age] = 0.0 if f[0, age] > 200 else exp(-model.m_per_age * age - f[0, age])
+    for row in range(4):
+        by, total = row % 3, 0.0
+        if row:
+            for age in range(ages):
+                alive[row, age] = -alive[0, age] * f[by, age]
+        for age in range(ages):
+            total += model.eggs_at_age[age] * alive[row, age]
+        eggs[row] = total
+    dot_products(standing, alive, model.key_by_bin, model.band_by_bin, bins)
     return standing, eggs
 
 

@@ -9,6 +9,7 @@ from fishmse.assessment.lbspr.kernels import LengthModel, predict
 from fishmse.common.arrays import Array, floats, logistic
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters, require_order
+from fishmse.common.products import band_of
 from fishmse.stock.lengths import age_length_key, mid_points
 
 Structure = Literal["age", "gtg"]
@@ -65,13 +66,13 @@ def mean_lengths(biology: LengthBiology) -> Array:
 
 
 def age_model(biology: LengthBiology, key: Array, mids: Array) -> LengthModel:
-    used = key > 0
-    first, end = used.argmax(axis=1), len(mids) - used[:, ::-1].argmax(axis=1)
     return _model(
         mids,
         by_age=True,
         key=floats(key),
-        band=np.stack([first, end * used.any(axis=1)], axis=1).astype(np.int64),
+        band=band_of(key),
+        key_by_bin=floats(key.T),
+        band_by_bin=band_of(key.T),
         m_per_age=float(-np.log(OLDEST_SURVIVAL) / (AGES - 1)),
         eggs_at_age=key
         @ biology.maturity(mids)
@@ -103,7 +104,7 @@ def group_model(
 
 
 def _model(mids: Array, **fields: Any) -> LengthModel:
-    row, table = np.empty(0), np.empty((0, 0))
+    row, table, band = np.empty(0), np.empty((0, 0)), np.empty((0, 2), dtype=np.int64)
     blank = LengthModel(
         by_age=False,
         mids=floats(mids),
@@ -112,7 +113,9 @@ def _model(mids: Array, **fields: Any) -> LengthModel:
         floor=1e-6,
         penalised=False,
         key=table,
-        band=np.empty((0, 2), dtype=np.int64),
+        band=band,
+        key_by_bin=table,
+        band_by_bin=band,
         m_per_age=0.0,
         eggs_at_age=row,
         running_mean=False,
