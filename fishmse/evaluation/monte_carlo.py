@@ -102,7 +102,8 @@ def replicates_to_show(probability: float) -> int:
 def yearly_quantiles(values: Array, levels: tuple[float, ...]) -> Array:
     """Levels × years from years × replicates, as numpy.quantile gives but from one fast sort."""
     ordered = np.sort(values, axis=1)  # NaN sorts last
-    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1) - 1, 0)
+    last, gappy = np.full(len(values), values.shape[1] - 1), np.isnan(ordered[:, -1])
+    last[gappy] = np.maximum(np.count_nonzero(~np.isnan(ordered[gappy]), axis=1) - 1, 0)
     position = np.outer(levels, last)
     below, rows = position.astype(int), np.arange(len(values))
     low, high = ordered[rows, below], ordered[rows, np.minimum(below + 1, last)]

@@ -4,6 +4,7 @@ F_MSY maximises the mean catch over replicates and the last years of a long proj
 meets the same random numbers. Replicates come in antithetic pairs, so errors are from pair means.
 """
 
+import functools
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ from fishmse.stock.stock import Stock
 BLOCK = 256  # replicates: one group of random streams, and small enough to stay in cache
 MAX_VALUES = 1.2e8  # replicates × years, whose paths are kept for the quantiles
 MAX_INDEPENDENT = 1_600_000  # replicates, or antithetic pairs, whose means are kept for each F
+KEPT_VALUES = 2e6  # replicates × years, up to which errors are kept from one F to the next
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 NO_ERROR = Noise()
 POINT_NAMES = {
@@ -74,13 +76,16 @@ class Projection(Parameters):
         return min(int(MAX_VALUES / self.years), MAX_INDEPENDENT * (1 + self.antithetic)) // 2 * 2
 
     def in_blocks(self, work: Callable[[OperatingModel, range], Outcome]) -> list[Outcome]:
-        """Each block's errors are drawn afresh, so they never all stand in memory."""
+        """A large projection's errors are drawn afresh, so they never all stand in memory."""
         errors = {name: getattr(self, name) for name in ("recruitment", "mortality", "survival")}
-        scenario = Scenario(stock=self.stock, status=1, **errors)
+        scenario, kept = Scenario(stock=self.stock, status=1, **errors), _kept_models(self)
 
         def one(block: range) -> Outcome:
             streams = Streams(self.seed, block, self.antithetic)
-            return work(OperatingModel(scenario, streams, self.years), block)
+            model = kept.get(block) or OperatingModel(scenario, streams, self.years)
+            if self.replicates * self.years <= KEPT_VALUES:
+                kept[block] = model
+            return work(model, block)
 
         return in_threads(one, blocks(self.replicates, BLOCK))
 
@@ -105,16 +110,23 @@ class Projection(Parameters):
         catch, ssb, risk = whole.transpose(1, 0, 2)
         return Summary(f, catch, ssb, risk)
 
-    def paths(self, f: float) -> Paths:
+    def paths(self, f: float, first: int = 0) -> Paths:
+        """From year `first`, counted from 0."""
         # Single precision is ample for quantiles, and these are the only large arrays.
-        kept = Paths(*np.empty((3, self.years, self.replicates), dtype=np.float32))
+        kept = Paths(*np.empty((3, self.years - first, self.replicates), dtype=np.float32))
 
         def keep(model: OperatingModel, block: range) -> None:
-            for whole, part in zip(kept, project(model, f), strict=True):
-                whole[:, block.start : block.stop] = part
+            for whole, part in zip(kept, project(model, f, first), strict=True):
+                whole[:, block.start : block.stop] = part[first:]
 
         self.in_blocks(keep)
         return kept
+
+
+@functools.lru_cache(maxsize=1)
+def _kept_models(projection: Projection) -> dict[range, OperatingModel]:
+    """The latest projection's, by block."""
+    return {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,15 +217,17 @@ def stochastic_msy(
     return found
 
 
-def solve(projection: Projection, advice: bool = True) -> StochasticMsy:
-    """Without `advice` the curve is traced only near its top, which is quicker."""
+def solve(projection: Projection, advice: bool = True, early_years: bool = True) -> StochasticMsy:
+    """Without `advice` the curve is traced only near its top, and without `early_years`
+    `through_time` has only the averaged years. Both are quicker."""
     top, curve, advised = _search(projection, advice)
-    paths, last = projection.paths(top.f), slice(-projection.averaged, None)
+    first = 0 if early_years else projection.years - projection.averaged
+    paths, last = projection.paths(top.f, first), slice(-projection.averaged, None)
     rows = {"f_msy": {"value": top.f, "se": monte_carlo.mean(top.shift).se}}
     frames = []
     for name, variable in ("msy", "catch"), ("ssb_msy", "ssb"), ("biomass_msy", "biomass"):
         values = getattr(paths, variable)
-        by_year = _through_time(values)
+        by_year = _through_time(values, first)
         frames.append(by_year.assign(quantity=variable))
         # An error in F_MSY moves the biomasses with it; at the top of its curve, not the catch.
         units = projection.independent(values[last].mean(axis=0, dtype=float))
@@ -246,11 +260,11 @@ def _search(
     return top, curve.table(), advice_rows(curve, top, projection.summary) if advice else {}
 
 
-def _through_time(values: Array) -> pd.DataFrame:
-    decades = np.array_split(values, len(values) // 10)  # so that sorting copies little
+def _through_time(values: Array, first: int) -> pd.DataFrame:
+    decades = np.array_split(values, max(len(values) // 10, 1))  # so that sorting copies little
     quantiles = np.hstack([monte_carlo.yearly_quantiles(part, LEVELS) for part in decades])
     columns = {f"q{100 * level:02.0f}": q for level, q in zip(LEVELS, quantiles, strict=True)}
-    year = np.arange(1, len(values) + 1)
+    year = first + np.arange(1, len(values) + 1)
     return pd.DataFrame({"year": year, "mean": values.mean(axis=1, dtype=float)} | columns)
 
 

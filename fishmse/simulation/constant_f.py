@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled, own
+from fishmse.common.compiled import compiled
 from fishmse.common.vector_math import exp
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.stock.kernels import TINY, grow_older, put_recruits
-from fishmse.stock.recruitment import Curve, recruits_from
+from fishmse.stock.kernels import TINY, grow_older, recruit
+from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 
 
@@ -54,37 +54,36 @@ def _project(
 ) -> Paths:
     years, count = recruitment.shape
     paths = Paths(np.zeros((years, count)), np.zeros((years, count)), np.zeros((years, count)))
+    fixed, varying_m = _fixed_rates(s, f), len(mortality) > 0
+    varying_before = varying_m and s.m_before.any()
     fecundity = s.fecundity * np.exp(-s.selectivity_before * f)
-    fixed = _fixed_rates(s, f)
+    no_m, ones = np.zeros(len(numbers)), np.ones(count)
     for year in range(years):
         ssb, recorded = paths.ssb[year], year >= record_from
         if year > 0 and s.first_age > 0:
             spawners = paths.ssb[year - s.first_age] if year >= s.first_age else earlier_ssb
-            _recruit(s, curve, spawners, recruitment[year], numbers)
-        for age in range(len(numbers)):
-            if len(mortality) and s.m_before[age] > 0:
+            recruit(s, curve, recruitment[year], numbers, spawners)
+        if varying_before:
+            for age in range(len(numbers)):
+                m, output = s.m_before[age], fecundity[age]
                 for r in range(count):
-                    alive = numbers[age, r] * exp(-s.m_before[age] * mortality[year, r])
-                    ssb[r] += fecundity[age] * alive
-            else:
-                _add(ssb, fecundity[age] * fixed[2, age], numbers, age)
+                    ssb[r] += output * numbers[age, r] * exp(-m * mortality[year, r])
+        else:
+            _add(ssb, fixed[2], numbers)
         if year > 0 and s.first_age == 0:
-            _recruit(s, curve, ssb, recruitment[year], numbers)
+            recruit(s, curve, recruitment[year], numbers, ssb)
 
         if recorded:
-            biomass, catch = paths.biomass[year], paths.catch[year]
-            for age in range(len(numbers)):
-                _add(biomass, s.weight[age], numbers, age)
-                if not len(mortality):
-                    _add(catch, fixed[1, age], numbers, age)
-        if len(mortality):
-            _fish_with_varying_m(s, numbers, f, mortality[year], paths.catch[year], recorded)
+            _add(paths.biomass[year], s.weight, numbers)
+            if not varying_m:
+                _add(paths.catch[year], fixed[1], numbers)
+        if not varying_m:
+            _survive(s, numbers, fixed[0], no_m, ones)
+        elif recorded:
+            _fish_with_varying_m(s, numbers, f, mortality[year], paths.catch[year])
+            grow_older(s, numbers)
         else:
-            for age in range(len(numbers)):
-                share = fixed[0, age]
-                for r in range(count):
-                    numbers[age, r] *= share
-        grow_older(s, numbers)
+            _survive(s, numbers, fixed[3], fixed[4], mortality[year])
         if len(survival):
             for age in range(len(numbers)):
                 for r in range(count):
@@ -94,22 +93,53 @@ def _project(
 
 @compiled
 def _fixed_rates(s: Schedules, f: float) -> Array:
-    """With no error in M, by age: a year's survival, catch per fish, and survival of M to spawn."""
-    rates = np.zeros((3, len(s.weight)))
+    """By age, with no error in M: a year's survival, the catch and the SSB per fish, the share
+    that escapes fishing, and M."""
+    rates = np.zeros((5, len(s.weight)))
     for age in range(len(s.weight)):
-        alive = 1.0
+        alive = escaping = 1.0
         for step in range(len(s.m)):
             fishing = s.selectivity[step, age] * f
             z = s.m[step, age] + fishing + TINY
             rates[1, age] -= s.catch_weight[step, age] * alive * fishing / z * math.expm1(-z)
-            alive *= math.exp(-z)
-        rates[0, age], rates[2, age] = alive, math.exp(-s.m_before[age])
+            rates[4, age] += s.m[step, age]
+            alive, escaping = alive * math.exp(-z), escaping * math.exp(-fishing)
+        before = s.m_before[age] + s.selectivity_before[age] * f
+        rates[0, age], rates[2, age] = alive, s.fecundity[age] * math.exp(-before)
+        rates[3, age] = escaping
     return rates
 
 
 @compiled
+def _survive(s: Schedules, numbers: Array, shares: Array, m: Array, m_factor: Array) -> None:
+    """Move share · exp(−M · m_factor) of each cohort up one age, in one pass."""
+    ages, count = len(numbers) // len(s.recruit_share), m_factor.size
+    natural, natural_m = np.ones(count), 0.0
+    for row in range(len(numbers) - 1, -1, -1):
+        age, share, rate = row % ages, shares[row], m[row]
+        if rate != natural_m:
+            natural_m = rate
+            for r in range(count):
+                natural[r] = exp(-rate * m_factor[r])
+        # Unsigned, so that the compiler need not allow for negative indices.
+        now, older = np.uint64(row), np.uint64(row + 1)
+        if age == ages - 1:
+            for r in range(count):
+                numbers[now, r] *= share * s.plus_group * natural[r]
+        elif age == ages - 2:
+            for r in range(count):
+                numbers[older, r] += numbers[now, r] * share * natural[r]
+        else:
+            for r in range(count):
+                numbers[older, r] = numbers[now, r] * share * natural[r]
+        if age == 0:
+            for r in range(count):
+                numbers[now, r] = 0.0
+
+
+@compiled
 def _fish_with_varying_m(
-    s: Schedules, numbers: Array, f: float, m_factor: Array, catch: Array, recorded: bool
+    s: Schedules, numbers: Array, f: float, m_factor: Array, catch: Array
 ) -> None:
     """Survival factors into exp(−F) · exp(−M · m_factor), and ages with one M share the second."""
     natural, natural_m = np.empty(m_factor.size), -1.0
@@ -121,23 +151,22 @@ def _fish_with_varying_m(
                 for r in range(natural.size):
                     natural[r] = exp(-m * m_factor[r])
             escaping, weight = math.exp(-fishing), s.catch_weight[step, age] * fishing
-            if recorded:
-                for r in range(natural.size):
-                    dying = numbers[age, r] * (1 - natural[r] * escaping)
-                    catch[r] += weight * dying / (m * m_factor[r] + fishing + TINY)
             for r in range(natural.size):
-                numbers[age, r] *= natural[r] * escaping
+                alive, share = numbers[age, r], natural[r] * escaping
+                catch[r] += weight * alive * (1 - share) / (m * m_factor[r] + fishing + TINY)
+                numbers[age, r] = alive * share
 
 
 @compiled
-def _add(total: Array, weight: float, numbers: Array, age: int) -> None:
-    for r in range(total.size):
-        total[r] += weight * numbers[age, r]
-
-
-@compiled
-def _recruit(s: Schedules, curve: Curve, ssb: Array, deviation: Array, numbers: Array) -> None:
-    (shape, slope, scale), recruits = curve, np.empty(ssb.size)
-    for r in range(ssb.size):
-        recruits[r] = recruits_from(own(shape, None, r), slope[r], scale[r], ssb[r]) * deviation[r]
-    put_recruits(s, numbers, recruits)
+def _add(total: Array, w: Array, n: Array) -> None:
+    """Σ weight · numbers, five rows at a time, since to store a sum takes longer than to add."""
+    odd = len(n) % 5
+    for i in range(odd):
+        a = w[i]
+        for r in range(total.size):
+            total[r] += a * n[i, r]
+    for i in range(odd, len(n), 5):
+        a, b, c, d, e = w[i], w[i + 1], w[i + 2], w[i + 3], w[i + 4]
+        for r in range(total.size):
+            some = total[r] + a * n[i, r] + b * n[i + 1, r] + c * n[i + 2, r]
+            total[r] = some + d * n[i + 3, r] + e * n[i + 4, r]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
+from fishmse.evaluation import stochastic_msy
 from tests.support import every_kind_of_stock
 
 STOCK = fm.examples.pelagic()
@@ -63,6 +64,19 @@ def test_the_advice_points_hold_in_the_closed_loop():
     assert at("f_risk_5")["p_critical"] == pytest.approx(0.05, abs=0.006)
     for end in ("f_lower_95", "f_upper_95"):
         assert at(end)["mean_catch"] / at("f_msy")["mean_catch"] == pytest.approx(0.95, abs=0.005)
+
+
+def test_keeping_the_errors_or_leaving_out_the_early_years_changes_no_point(monkeypatch):
+    errors = {"recruitment": NOISE, "mortality": fm.Noise(sigma=0.3)}
+    projection = stochastic_msy.Projection(stock=STOCK, replicates=600, **errors, **SHORT)
+    with monkeypatch.context() as patch:
+        patch.setattr(stochastic_msy, "KEPT_VALUES", 0)
+        afresh = stochastic_msy.solve(projection)
+    assert stochastic_msy.solve(projection).points.equals(afresh.points)
+    late = stochastic_msy.solve(projection, early_years=False)
+    pd.testing.assert_frame_equal(late.points, afresh.points)
+    expected = afresh.through_time.query("year > 50").reset_index(drop=True)
+    pd.testing.assert_frame_equal(late.through_time, expected)
 
 
 def test_antithetic_pairs_help():

@@ -141,6 +141,8 @@ def test_the_constant_f_projection_equals_the_loop(stock, errors):
     )
     for name, values in project(OperatingModel(scenario, streams, 60), 0.17)._asdict().items():
         np.testing.assert_allclose(values, result[name], rtol=1e-10)
+    for name, values in project(OperatingModel(scenario, streams, 60), 0.17, 40)._asdict().items():
+        np.testing.assert_allclose(values[40:], result[name][40:], rtol=1e-10)
 
 
 @given(
