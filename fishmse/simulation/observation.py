@@ -7,15 +7,15 @@ import numpy as np
 from fishmse.assessment.data import LengthSample, Observations, ShortCut, Survey, log_sd_of
 from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, logistic, ratio, read_only, sum_rows
-from fishmse.common.compiled import compiled
+from fishmse.common.compiled import compiled, own
 from fishmse.common.noise import Noise, autocorrelated, lognormal
+from fishmse.common.vector_math import exp
 from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.past import Past
 from fishmse.simulation.streams import Streams
 from fishmse.stock import kernels
-from fishmse.stock.equilibrium import catch_at_age
 from fishmse.stock.lengths import age_length_key, mid_points
-from fishmse.stock.schedules import by_step
+from fishmse.stock.schedules import Schedules, by_step
 from fishmse.stock.stock import Stock
 
 
@@ -74,9 +74,9 @@ class Monitor:
             assert stock.lengths is not None
             self.edges = data.edges(stock.lengths.linf)
             stocks = [each.stock for each in model.scenario.alternatives] or [stock]
-            own = model.start.alternative
+            picks = model.start.alternative
             drawn, self._own_key = np.unique(
-                np.zeros(shape[1], dtype=int) if own is None else own, return_inverse=True
+                np.zeros(shape[1], dtype=int) if picks is None else picks, return_inverse=True
             )
             self._keys = floats([_key_of_catch(stocks[i], self.edges) for i in drawn])
             self._samplers = streams.generators("lengths")
@@ -112,7 +112,7 @@ class Monitor:
     def measured(self) -> Array:
         """A sample of this year's catch, replicates × length bins."""
         assert isinstance(self.data, LengthSample)
-        caught = floats(self._caught().reshape(self._keys.shape[1], -1).T)
+        caught = self._caught().reshape(self._keys.shape[1], -1)
         expected = _at_length(caught, self._keys, self._own_key)
         return self._multinomial(self.data.fish, expected)
 
@@ -156,12 +156,8 @@ class Monitor:
         return Series("catch", year - count, values, known, self.catch_sd)
 
     def _caught(self) -> Array:
-        population = self.model.population
-        s = population.schedules
-        m, selectivity = s.m[..., s.pick], s.selectivity[..., s.pick]
-        return catch_at_age(
-            m * population.m_factor, selectivity * population.last_f, population.numbers
-        )
+        now = self.model.population
+        return _catch_by_step(now.schedules, now.numbers, now.last_f, now.m_factor)
 
     def _multinomial(self, fish: int, expected: Array) -> Array:
         """Replicates × classes. No catch gives no sample."""
@@ -198,13 +194,37 @@ def _key_of_catch(stock: Stock, edges: Array) -> Array:
 
 
 @compiled
+def _catch_by_step(s: Schedules, numbers: Array, f: Array, m_factor: Array) -> Array:
+    """Baranov's catch in numbers, steps × rows × replicates."""
+    caught, buffers = np.empty((len(s.m), len(numbers), f.size)), np.empty((3, f.size))
+    for age in range(len(numbers)):
+        alive = numbers[age].copy()
+        for step in range(len(s.m)):
+            m, selectivity, _ = kernels.rates(s, step, age, s.pick, buffers)
+            for r in range(f.size):
+                fishing = own(selectivity, None, r) * f[r]
+                z = own(m, None, r) * m_factor[r] + fishing + kernels.TINY
+                survivors = alive[r] * exp(-z)
+                caught[step, age, r] = fishing / z * (alive[r] - survivors)
+                alive[r] = survivors
+    return caught
+
+
+@compiled
 def _at_length(caught: Array, keys: Array, own_key: Array) -> Array:
-    """caught · key, by plain loops: a linear algebra library's sums vary with the batch."""
-    expected = np.zeros((len(caught), keys.shape[2]))
-    for r in range(len(caught)):
+    """caughtᵀ · key, by plain loops: a linear algebra library's sums vary with the batch. Four
+    ages go at a time, since storing a sum takes longer than adding to it."""
+    ages, bins = keys.shape[1:]
+    expected = np.zeros((own_key.size, bins))
+    for r in range(own_key.size):
         row, key = expected[r], keys[own_key[r]]
-        for age in range(len(key)):
-            number, shares = caught[r, age], key[age]
-            for i in range(row.size):
-                row[i] += number * shares[i]
+        for age in range(ages % 4):
+            number = caught[age, r]
+            for i in range(bins):
+                row[i] += number * key[age, i]
+        for age in range(ages % 4, ages, 4):
+            a, b, c, d = caught[age, r], caught[age + 1, r], caught[age + 2, r], caught[age + 3, r]
+            for i in range(bins):
+                half = row[i] + a * key[age, i] + b * key[age + 1, i]
+                row[i] = half + c * key[age + 2, i] + d * key[age + 3, i]
     return expected
