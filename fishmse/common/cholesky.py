@@ -18,7 +18,7 @@ def factorise(matrix: Array) -> bool:
         if not rest > 0:
             return False
         matrix[j, j] = math.sqrt(rest)
-        _substitute(matrix, j, matrix, j + 1)
+        _substitute(matrix, j, matrix[j + 1 :])
     return True
 
 
@@ -26,15 +26,15 @@ def factorise(matrix: Array) -> bool:
 def solve_rows(lower: Array, rows: Array) -> None:
     """Overwrite each row with L⁻¹ · row."""
     for j in range(len(lower)):
-        _substitute(lower, j, rows, np.int64(0))
+        _substitute(lower, j, rows)
 
 
 @compiled_sums
-def _substitute(lower: Array, j: int, rows: Array, first: int) -> None:
-    """Entry j of L⁻¹ · row, for the rows from `first`. Four at a time need not wait on each other;
-    the last row stands in for any that are missing."""
+def _substitute(lower: Array, j: int, rows: Array) -> None:
+    """Entry j of L⁻¹ · row, for each row. Four at a time need not wait on each other; the last
+    row stands in for any that are missing."""
     last, over = len(rows) - 1, 1 / lower[j, j]
-    for a in range(first, len(rows), 4):
+    for a in range(0, len(rows), 4):
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
         w, x, y, z = rows[a, j], rows[b, j], rows[c, j], rows[d, j]
         for k in range(j):

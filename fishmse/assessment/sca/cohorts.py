@@ -24,6 +24,8 @@ class Cohorts(NamedTuple):
     n: Array
     by_ogive: Array  # by age, × 2: the derivatives of log_n by A50 and LOG_WIDTH
     d_oldest: Array  # by parameter: the derivatives of the oldest age's log_n
+    own_f: Array  # the year whose F is this one's: itself, or the latest with an F
+    last_f: Array  # and the year before, or the first
 
 
 @compiled
@@ -33,7 +35,9 @@ def cohorts_of(model: Model, theta: Array, years: int) -> Cohorts:
     fishing, log_n, n = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     by_ogive, d_oldest = np.zeros((years + 1, ages, 2)), np.zeros((years + 1, len(theta)))
     by_n, by_fishing = np.zeros(shape), np.zeros(shape)  # of next year's oldest
+    own_f, last_f = np.empty(years + 1, np.int64), np.empty(years + 1, np.int64)
     for year in range(years + 1):
+        own_f[year], last_f[year] = min(year, years - 1), max(year - 1, 0)
         log_n[year, 0] = theta[recruits_at(ages, year)]
     for age in range(1, ages):
         log_n[0, age] = theta[first_at(ages, 0, age)]
@@ -57,10 +61,10 @@ def cohorts_of(model: Model, theta: Array, years: int) -> Cohorts:
     for year in range(years + 1):
         for age in range(ages):
             n[year, age] = math.exp(log_n[year, age])
-    cohorts = Cohorts(selectivity, fishing, log_n, n, by_ogive, d_oldest)
+    cohorts = Cohorts(selectivity, fishing, log_n, n, by_ogive, d_oldest, own_f, last_f)
     d_oldest[0, first_at(ages, 0, last)] = 1.0
     # Each year's row is written before the next year reads it.
-    add_slopes(d_oldest[1:], cohorts, by_n, by_fishing, np.int64(0))
+    add_slopes(d_oldest[1:], cohorts, by_n, by_fishing, own_f)
     return cohorts
 
 
@@ -86,18 +90,11 @@ def first_at(ages: int, year: int, age: int) -> int:
 
 
 @compiled
-def fished_in(year: int, lag: int, years: int) -> int:
-    """The year whose F stands for this one's: `lag` before it, or else the nearest with an F."""
-    return min(max(year - lag, 0), years - 1)
-
-
-@compiled
-def add_slopes(rows: Array, c: Cohorts, by_n: Array, by_fishing: Array, lag: int) -> None:
+def add_slopes(rows: Array, c: Cohorts, by_n: Array, by_fishing: Array, when: Array) -> None:
     """Add to each year's row the derivative of a quantity by the parameters, given those by each
-    age's log numbers and log fishing mortality. That mortality is the one of `lag` years before."""
-    selectivity, fishing, _, _, by_ogive, d_oldest = c
-    years, ages = len(fishing) - 1, fishing.shape[1]
-    last = ages - 1
+    age's log numbers and log fishing mortality. That mortality is of the year `when`."""
+    selectivity, fishing, by_ogive, d_oldest = c.selectivity, c.fishing, c.by_ogive, c.d_oldest
+    ages, last = fishing.shape[1], fishing.shape[1] - 1
     for year in range(len(rows)):
         by_f = by_a50 = by_width = 0.0
         for age in range(ages):
@@ -117,7 +114,7 @@ def add_slopes(rows: Array, c: Cohorts, by_n: Array, by_fishing: Array, lag: int
         oldest = by_n[year, last]
         for k in range(recruits_at(ages, year)):
             rows[year, k] += oldest * d_oldest[year, k]
-        rows[year, recruits_at(ages, fished_in(year, lag, years)) + 1] += by_f
+        rows[year, recruits_at(ages, when[year]) + 1] += by_f
         rows[year, A50] += by_a50
         rows[year, LOG_WIDTH] += by_width
 
@@ -132,7 +129,7 @@ def add_younger(
     A year's F has one entry, −fishing, in all of a cohort's later rows. So each cohort is followed
     back from its end, with sums over those rows.
     """
-    selectivity, fishing, _, _, by_ogive, _ = c
+    selectivity, fishing, by_ogive = c.selectivity, c.fishing, c.by_ogive
     years, ages = len(fishing) - 1, fishing.shape[1]
     for born in range(2 - ages, years):
         youngest = max(-born, 0)

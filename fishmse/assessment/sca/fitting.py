@@ -26,8 +26,7 @@ class Mode(NamedTuple):
 def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode:
     """Fisher scoring with Levenberg's damping."""
     theta, damping, converged = start.copy(), 0.0, False
-    informed = np.bool_(True)  # a literal True would compile `evaluate` a second time
-    now = evaluate(model, data, theta, informed)
+    now = evaluate(model, data, theta, True)
     lower, tolerance = now.information, 1e-3
     for _ in range(150):
         lower = now.information.copy()
@@ -46,7 +45,7 @@ def find_mode(model: Model, data: Data, start: Array, recent_years: int) -> Mode
             tolerance = 0.02  # within a fifth of an SD of the mode
             continue
         trial = theta + step * min(1.0, 1.5 / np.abs(step).max())
-        tried = evaluate(model, data, trial, informed)
+        tried = evaluate(model, data, trial, True)
         gain = now.value - tried.value
         if gain > 0:
             theta, now = trial, tried

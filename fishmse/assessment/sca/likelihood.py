@@ -14,7 +14,6 @@ from fishmse.assessment.sca.cohorts import (
     add_slopes,
     add_younger,
     cohorts_of,
-    fished_in,
     last_slopes,
 )
 from fishmse.assessment.sca.model import (
@@ -71,9 +70,9 @@ def evaluate(model: Model, data: Data, theta: Array, with_information: bool) -> 
         value += _prior(theta, k, model.prior_mean[k], model.prior_sd[k], terms)
 
     c = cohorts_of(model, theta, years)
-    log_ssb, d_ssb = surveyed = _log_ssb(model, c, np.int64(0))
+    log_ssb, d_ssb = surveyed = _log_ssb(model, c, c.own_f)
     if model.f_before.any():  # the survey comes before the year's F is known, and takes the last
-        surveyed = _log_ssb(model, c, np.int64(1))
+        surveyed = _log_ssb(model, c, c.last_f)
     value += _survey(data, theta, surveyed[0], surveyed[1], terms)
     recruitment, residuals = _recruitment(model, theta, c.selectivity, log_ssb, d_ssb, terms)
     value += recruitment + _catches(model, data, theta, c, terms)
@@ -117,15 +116,15 @@ def _add_log_f(row: Array, amount: float, f_at: int, selectivity: Array, age: in
 
 
 @compiled
-def _log_ssb(model: Model, c: Cohorts, lag: int) -> tuple[Array, Array]:
-    """Each year's log SSB at spawning under the F of `lag` years before, and its derivatives."""
+def _log_ssb(model: Model, c: Cohorts, when: Array) -> tuple[Array, Array]:
+    """Each year's log SSB at spawning under the F of the year `when`, and its derivatives."""
     years, ages = len(c.n) - 1, len(model.m)
     log_ssb, rows = np.zeros(years + 1), np.zeros(c.d_oldest.shape)
     by_n, by_fishing = np.zeros(c.n.shape), np.zeros(c.n.shape)
     for year in range(years + 1):
-        total, when = 0.0, fished_in(year, lag, years)
+        total = 0.0
         for age in range(ages):
-            fished = model.f_before[age] * c.fishing[when, age]
+            fished = model.f_before[age] * c.fishing[when[year], age]
             z = model.m_before[age] + fished
             ssb = model.fecundity[age] * c.n[year, age] * (math.exp(-z) if z else 1.0)
             by_n[year, age], by_fishing[year, age] = ssb, -ssb * fished
@@ -134,7 +133,7 @@ def _log_ssb(model: Model, c: Cohorts, lag: int) -> tuple[Array, Array]:
             by_n[year, age] /= total
             by_fishing[year, age] /= total
         log_ssb[year] = math.log(total)
-    add_slopes(rows, c, by_n, by_fishing, lag)
+    add_slopes(rows, c, by_n, by_fishing, when)
     return log_ssb, rows
 
 
@@ -201,7 +200,7 @@ def _first_year(
 
     That F is a parameter of its own: a new fishery's first F says nothing of the years before.
     """
-    ages, f_at = len(model.m), np.int64(LOG_EARLIER_F)
+    ages, f_at = len(model.m), LOG_EARLIER_F
     f, value = math.exp(theta[f_at]), 0.0
     expected, d_expected = log_curve, d_curve.copy()
     for age in range(1, ages):
@@ -271,5 +270,5 @@ def _catches(model: Model, data: Data, theta: Array, c: Cohorts, terms: Terms) -
         for year in range(len(by_f)):
             for age in range(ages):
                 by_fishing[year, age] = shares[kind, year, age] * by_f[year, age]
-        add_slopes(terms.rows[kind], c, shares[kind], by_fishing, np.int64(0))
+        add_slopes(terms.rows[kind], c, shares[kind], by_fishing, c.own_f)
     return value
