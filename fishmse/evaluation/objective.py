@@ -111,7 +111,7 @@ class Objective(Parameters):
         """Allowed, but almost surely not what was meant."""
         bound, other = (self.above, "below") if self.below is None else (self.below, "above")
         if self.quantity in RELATIVE and (bound or 0) > HIGHEST_RATIO:
-            ratio, name, _ = RELATIVE[self.quantity]  # type: ignore[index]
+            ratio, name, _ = RELATIVE[self.quantity]
             yield f'{bound:,.10g} is compared with {ratio}. For an amount, set quantity="{name}"'
         if self.probability < 0.5 and self.quantity in WANTED[other]:
             yield (

@@ -92,7 +92,7 @@ class Forecast(Parameters):
             curve = curve_of(stock)
         else:
             shown = seen.recruits[-self.recent_years : -1] if len(surveyed) else ()
-            recruits = [*filter(None, seen.real_recruits), *shown, youngest]
+            recruits: list[Any] = [*filter(None, seen.real_recruits), *shown, youngest]
             curve = level(geometric_mean(recruits[-self.recent_years :]))
         spawned = seen.index[max(row - s.first_age, 0) : row]
         parents = [*seen.real_ssb, *(None if np.isnan(x[0]) else x for x in spawned)]

@@ -77,15 +77,16 @@ def _shape(procedure: Procedure, stock: Stock) -> str:
             f"no fishing at {ssb_amount(rule.lower * unit, stock)}."
         )
     known = settings_of(rule)
-    usual = type(rule).model_fields if isinstance(rule, Parameters) else {}
+    usual: dict[str, Any] = type(rule).model_fields if isinstance(rule, Parameters) else {}
     values = {
         f"rule.{key}": x.value
         for key, x in known.items()
         if key not in usual or x.value != usual[key].default
     }
-    said = [settings(procedure, values)] * bool(values)
-    said += [f"{'otherwise ' * bool(values)}its usual settings"] * (len(values) < len(known))
-    return f"The rule is “{function_name(rule)}”{', with ' * bool(said)}{', and '.join(said)}."
+    parts = [settings(procedure, values)] if values else []
+    if len(values) < len(known):
+        parts.append("otherwise its usual settings" if values else "its usual settings")
+    return f"The rule is “{function_name(rule)}”{', with ' * bool(parts)}{', and '.join(parts)}."
 
 
 def settings(procedure: Procedure, values: Mapping[str, Any]) -> str:
