@@ -309,3 +309,24 @@ def test_refpoints_needs_no_yaml():
     msy = float(dict(line.split(",") for line in done.stdout.splitlines())["MSY"])
     assert msy == pytest.approx(read("ss/simple_small").points["msy"], rel=0.01)
     assert "source's own reference points" in done.stderr
+
+
+@needs_shared
+def test_futures_with_far_more_recruits_than_recent_years_say_so():
+    def said(case, **choices):
+        return [x for x in read(case).scenario(**choices).cautions if "mean recruits of" in x]
+
+    cod = read("sam/ns_cod_2021")
+    stock, recent = cod.scenario().stock, cod.history()["recruits"].iloc[-10:].mean()
+    times = fm.equilibrium(stock, [fm.reference_points(stock).f_msy])["recruits"].item() / recent
+    assert f"get {times:.2g} times the mean recruits of 2012 to 2021" in said("sam/ns_cod_2021")[0]
+    assert not said("sam/ns_cod_2021", recruitment_years=(1998, 2020))
+    assert not said("flr/ple4")
+
+
+@needs_shared
+def test_a_unit_labels_a_file_that_has_none_and_never_overrules_one():
+    bare, labelled = (read("sam/ns_cod_2021").scenario(unit=x).stock for x in (None, "t"))
+    assert labelled == bare.replace(unit="t") != bare
+    with pytest.raises(fm.InputError, match="unit: the file's is t, and nothing is converted"):
+        read("ss/simple_small").scenario(unit="kt")

@@ -103,6 +103,14 @@ class Choices(Parameters):
         title="The SPR whose F is F_MSY",
         description="The SPR whose F stands for F_MSY (default: 0.4 if there is no F_MSY)",
     )
+    unit: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=40,
+        title="Of biomass, if the file gives none",
+        description='A label for biomass, such as "t", where the file gives no unit. It converts '
+        "nothing",
+    )
     seed: int = Field(
         default=1,
         ge=0,

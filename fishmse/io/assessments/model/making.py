@@ -10,7 +10,7 @@ import pandas as pd
 from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.common.arrays import floats
 from fishmse.common.errors import InputError
-from fishmse.io.assessments.assessment import Assessment
+from fishmse.io.assessments.assessment import UNKNOWN, Assessment
 from fishmse.io.assessments.history import history
 from fishmse.io.assessments.merging import annual, merging_caution
 from fishmse.io.assessments.model import starting
@@ -68,12 +68,14 @@ class _Stocks:
         self.kept = np.asarray(self.mean["f"].any(axis=(1, 2)) | in_last_year)
         recruits = np.nanmean(arrays.values["numbers"][..., 0], axis=0)
         units = assessment.units
+        if choices.unit and units.biomass not in (UNKNOWN, choices.unit):
+            raise InputError(f"unit: the file's is {units.biomass}, and nothing is converted")
         self.common: dict[str, Any] = {
             "first_age": int(arrays.ages[0]),
             "plus_group": assessment.plus_group,
             "fbar_ages": assessment.fbar_ages,
             "female_share": recruits[0] / recruits.sum() if len(recruits) > 1 else None,
-            "unit": units.biomass,
+            "unit": choices.unit or units.biomass,
             "ssb_unit": units.ssb if units.ssb != units.biomass else None,
             "proxy_spr": choices.proxy_spr,
             "recruitment": StockRecruit(mean=recruits.sum()),  # until it is chosen

@@ -20,6 +20,7 @@ from fishmse.stock.stock import Stock, curve_of
 
 BOOTSTRAPS = 500
 USUAL_PROXY = 0.4
+RECENT_YEARS, FAR_ABOVE = 10, 2
 
 
 class Recruiting(NamedTuple):
@@ -105,7 +106,20 @@ def recruiting(
                 "to a mean of 1, so that level does not go on; to keep it, fit a curve to them."
             )
     errors = f"Errors in recruitment are {errors}."
+    if not choices.recruitment_years:
+        cautions += _above_recent(stock, chosen.iloc[-RECENT_YEARS:])
     return Recruiting(stock, noise, draws, fits, said, errors, cautions, residuals)
+
+
+def _above_recent(stock: Stock, recent: pd.Series) -> list[str]:
+    """Low recruitment may come from few spawners or from a changed sea, and only the first ends."""
+    curve = curve_of(stock)
+    times = curve.recruits(msy_points(stock, curve).ssb_msy).item() / recent.mean()
+    said = (
+        f"At MSY the futures get {times:.2g} times the mean recruits of {recent.index[0]} to "
+        f"{recent.index[-1]}. If recent years stand for the future, set `recruitment_years`."
+    )
+    return [said] * bool(times > FAR_ABOVE)
 
 
 def with_msy(stock: Stock, draws: tuple[Any, ...]) -> tuple[Any, ...]:
