@@ -121,9 +121,10 @@ def verdicts(table: pd.DataFrame, across: str = "objective") -> pd.DataFrame:
         for row in table.itertuples()
     ]
     keys = [name for name in ("scenario", "procedure") if name in table and name != across]
-    return wide(
-        table, [name for name in keys if table[name].nunique() > 1] or keys[-1:], across, cells
-    )
+    rows = [name for name in keys if table[name].nunique() > 1] or keys[-1:]
+    laid_out = wide(table, rows, across, cells)
+    # A lone scenario or procedure that was given no name is called after its kind.
+    return laid_out.drop(columns=[name for name in rows if (table[name] == name).all()])
 
 
 def _remarks(caution: Any) -> str:

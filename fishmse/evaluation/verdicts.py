@@ -66,11 +66,11 @@ def _holds_and_since(objective: Objective, result: xr.Dataset, raised: Array) ->
     return np.stack([holds, since])
 
 
-def verdict_on_blocks(objective: Objective, blocks: Sequence[Array]) -> Verdict:
-    """From the `outcomes` of each block."""
+def verdict_on_blocks(objective: Objective, blocks: Sequence[Array], failed: bool) -> Verdict:
+    """From the `outcomes` of each block, and whether any fit `failed`."""
     holds, since = np.concatenate(blocks, axis=-1)
     turns = len({verdict_on(objective, x).verdict for x in (holds & ~since, holds | since)}) > 1
-    caution = "may rest on the cap on F, or on failed fits" * turns
+    caution = f"may rest on the cap on F{', or on failed fits' * failed}" * turns
     return verdict_on(objective, holds)._replace(caution=caution)
 
 

@@ -175,7 +175,10 @@ def check(scenario: Scenario, procedure: Procedure, years: int, replicates: int)
         ("procedure", procedure, Procedure),
     ):
         if not isinstance(value, kind):
-            raise InputError(f"{name}: should be a {kind.__name__}, got {type(value).__name__}")
+            said = f"{name}: should be a {kind.__name__}, got {type(value).__name__}"
+            if value is None and kind is Procedure:
+                said += ". A tuning has no procedure if no setting qualified; read its `message`"
+            raise InputError(said)
     data, known_years = procedure.data, scenario.lead - procedure.lag
     if isinstance(data, Survey):
         known = calendar_of(scenario, years)[: max(known_years, 0) + 1]

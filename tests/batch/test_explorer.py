@@ -81,8 +81,14 @@ def test_verdicts_count_every_block_of_replicates_and_survive_a_rerun(tmp_path):
 def test_a_verdict_that_the_cap_on_f_could_turn_says_so(tmp_path):
     greedy = fm.Procedure(rule=fm.ConstantCatch(catch=1e12))
     goal = fm.Objective(above=0.001, probability=0.5)
-    fm.sweep(SCENARIO, greedy, objectives=[goal], out=tmp_path, workers=1, **SIZE)
-    assert "cap on F" in pd.read_csv(tmp_path / "satisficing.csv")["caution"][0]
+    fm.sweep(SCENARIO, greedy, objectives=goal, out=tmp_path, workers=1, title="Cod <1>", **SIZE)
+    assert pd.read_csv(tmp_path / "satisficing.csv")["caution"][0] == "may rest on the cap on F"
+    assert "<title>Cod &lt;1&gt;" in (tmp_path / "explorer.html").read_text(encoding="utf-8")
+
+
+def test_the_procedure_of_a_failed_tuning_is_refused_with_its_cause():
+    with pytest.raises(fm.InputError, match=r"'Tuned'.*no setting qualified"):
+        fm.sweep(SCENARIO, {"Tuned": None}, workers=1, **SIZE)
 
 
 def test_objectives_are_checked_before_anything_runs(tmp_path):

@@ -19,6 +19,7 @@ from fishmse.common.parameters import as_data
 from fishmse.common.threads import core_count
 from fishmse.evaluation import verdicts
 from fishmse.evaluation.performance import by_replicate, summarise
+from fishmse.evaluation.quantities import array
 from fishmse.simulation.loop import (
     calendar_of,
     closed_loop,
@@ -49,6 +50,7 @@ class Done(NamedTuple):
     doubts: list[str]
     error: str = ""
     outcomes: Sequence[Array] = ()  # by objective
+    failed_fits: bool = False
 
 
 def block_size(cell: Cell, size: Size) -> int:
@@ -99,6 +101,7 @@ def run_block(block: Block) -> Done:
         result.isel(replicate=slice(kept)).copy(deep=True) if kept > 0 else None,
         doubts,
         outcomes=outcomes,
+        failed_fits="failed" in result.variables and bool(array(result, "failed").any()),
     )
 
 
@@ -109,8 +112,11 @@ def finish(folder: Path | None, cell: Cell, parts: list[Done], size: Size) -> Fi
         for name in list(statistics):  # one at a time, so that only one is ever held twice
             joined = np.concatenate([part.values[period].pop(name) for part in parts], axis=-1)
             rows += [{"period": period} | row for row in summarise({name: joined})]
+    failed = any(part.failed_fits for part in parts)
     judged = [
-        verdicts.verdict_on_blocks(objective, [part.outcomes[i] for part in parts])._asdict()
+        verdicts.verdict_on_blocks(
+            objective, [part.outcomes[i] for part in parts], failed
+        )._asdict()
         for i, objective in enumerate(size.objectives)
     ]
     finished = Finished(rows, parts[0].doubts, judged)  # the first block speaks for all

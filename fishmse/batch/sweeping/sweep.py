@@ -22,7 +22,7 @@ from fishmse.common.progress import note, progress
 from fishmse.common.threads import blocks
 from fishmse.common.version import __version__
 from fishmse.evaluation.labels import label
-from fishmse.evaluation.objective import Objective
+from fishmse.evaluation.objective import Objective, listed
 from fishmse.evaluation.objectives import named
 from fishmse.evaluation.own_statistics import Statistics, by_name
 from fishmse.evaluation.performance import STATISTICS
@@ -49,6 +49,7 @@ def sweep(
     workers: int | None = None,
     client: Any = None,
     objectives: Sequence[Objective] = (),
+    title: str = "",
 ) -> pd.DataFrame:
     """Run every scenario × procedure × grid value on the same futures, on all cores.
 
@@ -64,6 +65,7 @@ def sweep(
             if memory allows).
         client: A Dask client, to run on a cluster instead.
         objectives: A list of `Objective`, whose verdicts are written to `out`.
+        title: The heading of explorer.html, such as the stock's name.
 
     Returns:
         A table of `scenario`, `procedure`, `period`, `statistic`, `value` and `se`, with a column
@@ -77,7 +79,7 @@ def sweep(
         seed=seed,
         periods=dict(periods or {}),
         trajectories=kept,
-        objectives=tuple(objectives),
+        objectives=tuple(listed(objectives)),
         statistics=by_name(statistics, STATISTICS),
     )
     if size.objectives and out is None:
@@ -133,12 +135,17 @@ def sweep(
         files.write(folder / "performance.csv", files.csv_text(table))
         files.write(folder / "cells.csv", files.csv_text(index))
         sweep_folder.write_verdicts(folder, [(cell.labels, tables[cell.key]) for cell in cells])
-        _write_explorer(folder, cells, tables, size, said)
+        _write_explorer(folder, cells, tables, size, title, said)
     return table
 
 
 def _write_explorer(
-    folder: Path, cells: list[Cell], tables: Mapping[str, Finished], size: Size, said: list[str]
+    folder: Path,
+    cells: list[Cell],
+    tables: Mapping[str, Finished],
+    size: Size,
+    title: str,
+    said: list[str],
 ) -> None:
     """A grid's values join the name of the scenario or procedure that they change."""
 
@@ -156,7 +163,8 @@ def _write_explorer(
         for cell in cells
     }
     made = f"{size.replicates:,} futures, seed {size.seed}"
-    explorer.write(folder, pairings, size.periods or {explorer.ALL_YEARS: None}, made, "", said)
+    periods: explorer.Periods = size.periods or {explorer.ALL_YEARS: None}
+    explorer.write(folder, pairings, periods, made, str(title), said)
 
 
 def _doubts(cells: list[Cell], tables: Mapping[str, Finished]) -> Iterator[str]:
