@@ -9,7 +9,7 @@ from fishmse.assessment.monitoring import Monitored
 from fishmse.common.arrays import Array
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
-from fishmse.stock.population import Population
+from fishmse.stock.dynamics.population import Population
 from fishmse.stock.reference_points import MsyPoints
 from fishmse.stock.stock import Stock
 

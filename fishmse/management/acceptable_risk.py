@@ -17,11 +17,11 @@ from fishmse.management.evidence import Advice, Evidence, Rule
 from fishmse.management.simple_rules import log_slope
 from fishmse.management.status_rules import ramp
 from fishmse.stock.at_age import Share
-from fishmse.stock.constant_catch import ssb_after
+from fishmse.stock.dynamics.constant_catch import ssb_after
+from fishmse.stock.dynamics.sums import weighted_sums
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules, rows_of
 from fishmse.stock.stock import Stock, curve_of, schedules_of
-from fishmse.stock.sums import weighted_sums
 
 TRENDS = {-1: "decreasing", 0: "stable", 1: "increasing"}
 PROJECTION_MAX_F = 3.0

@@ -14,7 +14,7 @@ from fishmse.assessment.series import Series
 from fishmse.common.arrays import Array, floats, read_only
 from fishmse.common.errors import InputError, unknown
 from fishmse.common.parameters import Parameters
-from fishmse.stock import solving, sums
+from fishmse.stock.dynamics import solving, sums
 from fishmse.stock.equilibrium import catch_at_age, harvest_rate
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.reference_points import MsyPoints

@@ -13,7 +13,7 @@ from fishmse.common.arrays import Array, floats, ratio, sum_rows
 from fishmse.common.compiled import compiled
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
-from fishmse.stock.population import Population
+from fishmse.stock.dynamics.population import Population
 from fishmse.stock.recruitment import HOCKEY_STICK, Curve
 from fishmse.stock.stock import Stock, curve_of, schedules_of
 

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from fishmse.common.arrays import Array, floats
 from fishmse.management.evidence import Evidence, Rule
 from fishmse.management.status_rules import ramp
+from fishmse.stock.dynamics.population import Population
 from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to, per_recruit
-from fishmse.stock.population import Population
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, adult_mortality, curve_of, schedules_of
 

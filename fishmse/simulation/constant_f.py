@@ -10,7 +10,7 @@ from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
 from fishmse.common.vector_math import exp
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.stock.kernels import TINY, grow_older, recruit
+from fishmse.stock.dynamics.kernels import TINY, grow_older, recruit
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 

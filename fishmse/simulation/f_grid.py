@@ -18,8 +18,8 @@ from fishmse.simulation.operating_model import draw
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.start import drawn_curves
 from fishmse.simulation.streams import Streams
+from fishmse.stock.dynamics.kernels import TINY
 from fishmse.stock.equilibrium import equilibrium_at, per_recruit
-from fishmse.stock.kernels import TINY
 from fishmse.stock.recruitment import Curve, recruits_from
 from fishmse.stock.schedules import Schedules, pooled
 from fishmse.stock.stock import Stock, curve_of

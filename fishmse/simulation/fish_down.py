@@ -15,7 +15,7 @@ from fishmse.common.arrays import Array, floats
 from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
-from fishmse.stock.sums import weighted_sum
+from fishmse.stock.dynamics.sums import weighted_sum
 
 KNOTS = 5
 PENALTY = 1000.0

@@ -16,11 +16,11 @@ from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, carried_on, draw
 from fishmse.simulation.streams import Streams
 from fishmse.stock.at_age import by_sex
+from fishmse.stock.dynamics.sums import weighted_sum
 from fishmse.stock.equilibrium import catch_at_age
 from fishmse.stock.lengths import mid_points
 from fishmse.stock.schedules import by_step
 from fishmse.stock.stock import Stock
-from fishmse.stock.sums import weighted_sum
 
 LENGTH_YEARS = 20  # sampled before the first advice
 

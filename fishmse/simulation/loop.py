@@ -27,7 +27,7 @@ from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.results import Recorder
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
+from fishmse.stock.dynamics import kernels
 
 MAX_GIGABYTES = 4.0
 MAX_DRAWN_AGES = 50_000_000  # each drawn curve has its own equilibrium at age

@@ -13,7 +13,7 @@ from fishmse.common.vector_math import exp
 from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.past import Past
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
+from fishmse.stock.dynamics import kernels
 from fishmse.stock.lengths import age_length_key, mid_points
 from fishmse.stock.schedules import Schedules, by_step
 from fishmse.stock.stock import Stock

@@ -12,9 +12,9 @@ from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
-from fishmse.stock.population import Population
+from fishmse.stock.dynamics.population import Population
+from fishmse.stock.dynamics.sums import weighted_sums
 from fishmse.stock.schedules import Schedules
-from fishmse.stock.sums import weighted_sums
 
 
 def draw(

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse.common.arrays import Array, floats
+from fishmse.stock.dynamics.population import Population
+from fishmse.stock.dynamics.sums import weighted_sum
 from fishmse.stock.equilibrium import f_where_falls_to
-from fishmse.stock.population import Population
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import pooled, schedules_from, survivorship
 from fishmse.stock.stock import Stock
-from fishmse.stock.sums import weighted_sum
 
 MAX_F = 2.0  # a history that needs more is not believed
 SIZES = 0.5, 1e4  # the unfished SSBs searched, in multiples of the mean catch

@@ -17,7 +17,7 @@ from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.past import Past
 from fishmse.simulation.scenario import Scenario
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
+from fishmse.stock.dynamics import kernels
 from fishmse.stock.equilibrium import per_recruit
 from fishmse.stock.stock import Stock, unfished_ssb_per_recruit
 

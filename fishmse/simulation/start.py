@@ -12,12 +12,12 @@ from fishmse.simulation.by_year import uniform_picks
 from fishmse.simulation.first_years import StartError
 from fishmse.simulation.scenario import STARTS, Scenario
 from fishmse.simulation.streams import Streams
-from fishmse.stock import kernels
+from fishmse.stock.dynamics import kernels
+from fishmse.stock.dynamics.sums import weighted_sum
 from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to, per_recruit
 from fishmse.stock.recruitment import CURVES, Curve
 from fishmse.stock.reference_points import MsyPoints, msy_of, msy_points
 from fishmse.stock.stock import Stock, curve_of, schedules_of, unfished_ssb_per_recruit
-from fishmse.stock.sums import weighted_sum
 
 
 class Start(NamedTuple):

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fishmse as fm
-from fishmse.stock import kernels, solving
-from fishmse.stock.constant_catch import ssb_after
+from fishmse.stock.dynamics import kernels, solving
+from fishmse.stock.dynamics.constant_catch import ssb_after
+from fishmse.stock.dynamics.population import Population
 from fishmse.stock.equilibrium import catch_at_age, equilibrium_at, per_recruit
-from fishmse.stock.population import Population
 from fishmse.stock.stock import curve_of, schedules_of
 from tests.support import CURVES, cohort_by_hand, every_kind_of_stock, herring_like, stocks
 

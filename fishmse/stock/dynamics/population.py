@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fishmse.common.arrays import Array, floats
-from fishmse.stock import age_zero, kernels, solving
+from fishmse.stock.dynamics import age_zero, kernels, solving
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 

@@ -14,9 +14,9 @@ import numpy as np
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, compiled_wide, own, spread
 from fishmse.common.vector_math import exp
+from fishmse.stock.dynamics.sums import weighted_sum, weighted_sums
 from fishmse.stock.recruitment import Curve, recruits_from
 from fishmse.stock.schedules import Schedules
-from fishmse.stock.sums import weighted_sum, weighted_sums
 
 TINY = 1e-300  # keeps 0/0 out of steps in which a cohort does not exist
 

@@ -14,8 +14,8 @@ import numpy as np
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
 from fishmse.common.vector_math import exp
+from fishmse.stock.dynamics.sums import weighted_sums
 from fishmse.stock.schedules import Schedules
-from fishmse.stock.sums import weighted_sums
 
 TERMS = 12
 NEGLIGIBLE = 1e-11  # of the catch

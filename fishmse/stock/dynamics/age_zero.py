@@ -4,7 +4,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled
-from fishmse.stock import kernels, solving
+from fishmse.stock.dynamics import kernels, solving
 from fishmse.stock.recruitment import Curve
 from fishmse.stock.schedules import Schedules
 

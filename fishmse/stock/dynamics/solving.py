@@ -10,8 +10,8 @@ import numpy as np
 from fishmse.common.arrays import Array
 from fishmse.common.compiled import compiled, compiled_wide, own
 from fishmse.common.vector_math import exp, log
-from fishmse.stock.catch_series import NEGLIGIBLE, coefficients, evaluate
-from fishmse.stock.kernels import TINY, rates
+from fishmse.stock.dynamics.catch_series import NEGLIGIBLE, coefficients, evaluate
+from fishmse.stock.dynamics.kernels import TINY, rates
 from fishmse.stock.schedules import Schedules
 
 

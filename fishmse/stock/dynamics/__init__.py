@@ -1,0 +1,1 @@
+"""A year of catch, death and ageing: the compiled steps, and the population that takes them."""
