@@ -64,13 +64,13 @@ if TYPE_CHECKING:
         SprEffort,
     )
     from fishmse.management.status_rules import CatchPercentile, Froese, HockeyStick, Provisional
-    from fishmse.simulation.alternative import Alternative
-    from fishmse.simulation.change import Change
-    from fishmse.simulation.first_years import Agreed, StartError
     from fishmse.simulation.loop import simulate
-    from fishmse.simulation.past import Past
-    from fishmse.simulation.ranges import LifeHistoryRanges
-    from fishmse.simulation.scenario import Creep, Scenario, Spell, Zones
+    from fishmse.simulation.scenarios.alternative import Alternative
+    from fishmse.simulation.scenarios.change import Change
+    from fishmse.simulation.scenarios.first_years import Agreed, StartError
+    from fishmse.simulation.scenarios.past import Past
+    from fishmse.simulation.scenarios.ranges import LifeHistoryRanges
+    from fishmse.simulation.scenarios.scenario import Creep, Scenario, Spell, Zones
     from fishmse.stock import examples
     from fishmse.stock.equilibrium import equilibrium
     from fishmse.stock.fleet import Fleet

@@ -19,8 +19,8 @@ from fishmse.io.assessments.reading import naming_an_assessment, read_assessment
 from fishmse.io.assessments.tables import descriptions
 from fishmse.io.par import read_par
 from fishmse.io.stocks.stock_files import StockData, read_stock
-from fishmse.simulation.past import Past
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.past import Past
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock import examples
 from fishmse.stock.equilibrium import equilibrium_at, f_where_falls_to
 from fishmse.stock.recruitment import CURVES

@@ -19,8 +19,8 @@ from fishmse.io.par import read_par
 from fishmse.io.procedure_files import Settings, merged, procedure_from
 from fishmse.io.stocks.stock_files import StockData, read_stock
 from fishmse.io.tracker import Tracker
-from fishmse.simulation.first_years import StartError
-from fishmse.simulation.scenario import STARTS, Scenario
+from fishmse.simulation.scenarios.first_years import StartError
+from fishmse.simulation.scenarios.scenario import STARTS, Scenario
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock

@@ -22,7 +22,7 @@ from fishmse.charts.theme import (
 from fishmse.common.errors import InputError
 from fishmse.evaluation.objectives import named
 from fishmse.management.status_rules import HockeyStick
-from fishmse.simulation.scenario import Zones
+from fishmse.simulation.scenarios.scenario import Zones
 from fishmse.stock.reference_points import reference_points
 from fishmse.stock.stock import Stock
 

@@ -20,9 +20,9 @@ from fishmse.evaluation.quantities import array, zone_ssb
 from fishmse.management.forecast import Forecast, geometric_mean
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF
-from fishmse.simulation.first_years import Agreed
 from fishmse.simulation.loop import Run, check, closed_loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.first_years import Agreed
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import msy_of

@@ -21,7 +21,7 @@ from fishmse.evaluation.verdicts import FAILED, judge, without_cap
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.loop import Run, calendar_of, check, closed_loop, simulate
 from fishmse.simulation.results import period_rows
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 
 Item = TypeVar("Item")

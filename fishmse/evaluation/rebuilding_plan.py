@@ -9,7 +9,7 @@ from fishmse.evaluation.quantities import array, rows_of, zone_ssb
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import NoFishing
 from fishmse.simulation.loop import simulate
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 
 LONGEST = 100  # years
 

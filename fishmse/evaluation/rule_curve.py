@@ -12,7 +12,7 @@ from fishmse.common.errors import InputError
 from fishmse.management.evidence import Evidence
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.loop import closed_loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 
 

@@ -24,7 +24,7 @@ from fishmse.evaluation.monte_carlo import Estimated
 from fishmse.evaluation.yield_curve import Crest, Summary, advice_rows, crest
 from fishmse.simulation.constant_f import Paths, project
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at
 from fishmse.stock.reference_points import msy_of

@@ -28,7 +28,7 @@ from fishmse.evaluation.verdicts import (
 )
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.loop import Run, check_own_rule, closed_loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 
 ATTEMPTS = 3  # at confirmation; each uses fresh replicates and a safer candidate

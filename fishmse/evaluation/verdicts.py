@@ -15,7 +15,7 @@ from fishmse.evaluation.quantities import (
     rows_of,
     yearly,
 )
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.equilibrium import HIGHEST_F
 
 MET, NOT_MET, TOO_CLOSE, FAILED = "met", "not met", "too close to call", "failed"

@@ -32,7 +32,7 @@ from fishmse.panels.sliders import (
 )
 from fishmse.simulation.loop import Run, calendar_of, check, check_own_rule, closed_loop
 from fishmse.simulation.results import period_rows
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 
 CURVE_POINTS = 101

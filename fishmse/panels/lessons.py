@@ -27,7 +27,7 @@ from fishmse.management.status_rules import HockeyStick
 from fishmse.panels.controls import Form, Panel, sized
 from fishmse.panels.live import Frame
 from fishmse.simulation.loop import simulate
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock import examples
 from fishmse.stock.reference_points import reference_points
 from fishmse.studies import mser

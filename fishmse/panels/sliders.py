@@ -13,7 +13,7 @@ from fishmse.common.errors import InputError, within
 from fishmse.common.keywords import is_number
 from fishmse.common.paths import Setting, setting_at, settings_of
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.reference_points import msy_of
 
 Sliders = Sequence[str] | Mapping[str, Sequence[float] | None] | None

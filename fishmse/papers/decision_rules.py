@@ -33,7 +33,7 @@ from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import log_slope
 from fishmse.management.status_rules import Provisional, ramp
 from fishmse.simulation import loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock import examples
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, adult_mortality

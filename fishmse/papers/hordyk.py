@@ -22,7 +22,7 @@ from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import SprEffort
 from fishmse.papers.comparing import agreement
 from fishmse.simulation import loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.stock import Seasons, Stock, adult_mortality

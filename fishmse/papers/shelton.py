@@ -23,7 +23,7 @@ from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import HockeyStick
 from fishmse.papers.comparing import agreement, half_last_digit, published
 from fishmse.simulation import loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
 from fishmse.stock.equilibrium import per_recruit

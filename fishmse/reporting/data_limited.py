@@ -18,8 +18,8 @@ from fishmse.io.files import FilePath
 from fishmse.io.procedure_files import save_procedure
 from fishmse.management.evidence import Rule
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.ranges import Drawn, LifeHistoryRanges
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.ranges import Drawn, LifeHistoryRanges
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.studies import data_limited_findings as findings
 from fishmse.studies.data_limited import Data, Settings, advice_from
 from fishmse.studies.words import plainly

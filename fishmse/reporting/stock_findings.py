@@ -22,7 +22,7 @@ from fishmse.io.assessments.ices import blim_evidence
 from fishmse.io.stocks.stock_files import StockData
 from fishmse.management.procedure import Procedure
 from fishmse.reporting import stock_tables
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.studies import design_in_words, findings, mser, proxies, your_stock
 from fishmse.studies.frameworks import FrameworkPoints
 from fishmse.studies.words import plainly, point_name

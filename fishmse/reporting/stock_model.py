@@ -9,7 +9,7 @@ from typing import Any
 from fishmse.common.errors import InputError, unknown
 from fishmse.io.files import FilePath
 from fishmse.io.stocks.stock_files import StockData
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.studies import frameworks, robustness, your_stock
 from fishmse.studies.findings import SIMULATED
 

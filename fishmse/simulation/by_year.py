@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from fishmse.common.arrays import Array
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.schedules import Schedules, pooled, schedules_from
 from fishmse.stock.stock import Stock, schedules_of

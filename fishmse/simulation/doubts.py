@@ -6,7 +6,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.at_age import by_sex
 
 

@@ -15,7 +15,7 @@ from fishmse.common.threads import blocks, in_threads
 from fishmse.common.vector_math import exp
 from fishmse.simulation.by_year import pool_picks, schedules_by_year
 from fishmse.simulation.operating_model import draw
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.start import drawn_curves
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics.kernels import TINY

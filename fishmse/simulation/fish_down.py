@@ -13,7 +13,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array, floats
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics.sums import weighted_sum
 

@@ -19,13 +19,13 @@ from fishmse.management.data_limited.base import DataRule
 from fishmse.management.manager import Manager
 from fishmse.management.procedure import RULES, Procedure
 from fishmse.simulation import doubts
-from fishmse.simulation.first_years import Agreed
 from fishmse.simulation.fish_down import fishing_history
 from fishmse.simulation.indices import LENGTH_YEARS, IndexMonitor, check_indices
 from fishmse.simulation.observation import Monitor
 from fishmse.simulation.operating_model import OperatingModel, draw
 from fishmse.simulation.results import Recorder
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.first_years import Agreed
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics import kernels
 

@@ -11,7 +11,7 @@ from fishmse.common.compiled import compiled, own
 from fishmse.common.noise import Noise, autocorrelated, lognormal
 from fishmse.common.vector_math import exp
 from fishmse.simulation.operating_model import OperatingModel, draw
-from fishmse.simulation.past import Past
+from fishmse.simulation.scenarios.past import Past
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics import kernels
 from fishmse.stock.lengths import age_length_key, mid_points

@@ -8,8 +8,8 @@ import numpy as np
 from fishmse.common.arrays import Array, floats
 from fishmse.common.noise import Noise, own_multipliers
 from fishmse.simulation.by_year import pool_picks, schedules_by_year
-from fishmse.simulation.past import Past
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.past import Past
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics.population import Population

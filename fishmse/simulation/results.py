@@ -14,8 +14,8 @@ from fishmse.common.parameters import as_data
 from fishmse.common.version import __version__
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.simulation.past import Past
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.past import Past
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics import kernels
 from fishmse.stock.equilibrium import per_recruit

@@ -7,10 +7,10 @@ import numpy as np
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError, within
-from fishmse.simulation.alternative import MAX_ALTERNATIVES
 from fishmse.simulation.by_year import uniform_picks
-from fishmse.simulation.first_years import StartError
-from fishmse.simulation.scenario import STARTS, Scenario
+from fishmse.simulation.scenarios.alternative import MAX_ALTERNATIVES
+from fishmse.simulation.scenarios.first_years import StartError
+from fishmse.simulation.scenarios.scenario import STARTS, Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.dynamics import kernels
 from fishmse.stock.dynamics.sums import weighted_sum

@@ -17,9 +17,9 @@ from fishmse.common.noise import Noise
 from fishmse.common.paths import settings_of
 from fishmse.io.bundled import PARAMS
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.alternative import MAX_ALTERNATIVES
-from fishmse.simulation.ranges import UNKNOWNS, LifeHistoryRanges, Range, checked_series
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.alternative import MAX_ALTERNATIVES
+from fishmse.simulation.scenarios.ranges import UNKNOWNS, LifeHistoryRanges, Range, checked_series
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.studies.settings import ReportSettings
 
 EXAMPLE = "example"

@@ -21,8 +21,8 @@ from fishmse.management.evidence import Evidence
 from fishmse.management.procedure import Procedure
 from fishmse.simulation.indices import LENGTH_YEARS
 from fishmse.simulation.loop import closed_loop
-from fishmse.simulation.ranges import UNKNOWNS, Drawn, LifeHistoryRanges
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.ranges import UNKNOWNS, Drawn, LifeHistoryRanges
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.studies import design_in_words
 from fishmse.studies.data_limited import Data

@@ -14,7 +14,7 @@ from fishmse.evaluation.labels import label
 from fishmse.management.agency_rules import FortyTen, Ices
 from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import HockeyStick
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.reference_points import msy_of
 from fishmse.stock.stock import Stock, curve_of, schedule_table, unfished_ssb_per_recruit
 from fishmse.studies.robustness import steepness

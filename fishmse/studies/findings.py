@@ -18,7 +18,7 @@ from fishmse.management.agency_rules import FortyTen
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF
 from fishmse.simulation.loop import simulate
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.stock import Stock
 from fishmse.studies import design_in_words
 from fishmse.studies.frameworks import FrameworkPoints

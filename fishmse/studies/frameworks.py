@@ -13,7 +13,7 @@ from fishmse.common.parameters import Parameters
 from fishmse.evaluation.ices_points import IcesPoints
 from fishmse.io.assessments.ices import ices_points
 from fishmse.io.stocks.stock_files import StockData
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.recruitment import CURVES
 from fishmse.stock.reference_points import f_at_spr, msy_of
 from fishmse.stock.stock import Stock

@@ -13,7 +13,7 @@ from fishmse.evaluation.performance import STATISTICS, performance
 from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import Provisional
 from fishmse.simulation.loop import simulate
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock import examples
 
 YEARS = 20

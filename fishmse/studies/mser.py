@@ -14,7 +14,7 @@ from fishmse.io.par import MserParameters
 from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import HockeyStick
 from fishmse.simulation import loop
-from fishmse.simulation.scenario import Scenario, Zones
+from fishmse.simulation.scenarios.scenario import Scenario, Zones
 from fishmse.stock.recruitment import StockRecruit
 from fishmse.stock.reference_points import reference_points
 from fishmse.stock.stock import Stock

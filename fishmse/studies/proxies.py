@@ -9,7 +9,7 @@ import pandas as pd
 
 from fishmse.common.errors import InputError
 from fishmse.io.stocks.stock_files import StockData
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.start import drawn_curves
 from fishmse.stock.equilibrium import equilibrium
 from fishmse.stock.reference_points import msy_of, msy_points, reference_points

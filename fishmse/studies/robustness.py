@@ -6,7 +6,7 @@ import numpy as np
 
 from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.start import drawn_curves
 from fishmse.stock.at_age import mapped
 from fishmse.stock.recruitment import CURVES, Curve, StockRecruit

@@ -21,10 +21,10 @@ from fishmse.management.new_zealand import NewZealand
 from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import ConstantF, IndexLevel, NoFishing
 from fishmse.management.status_rules import Froese, HockeyStick, Provisional
-from fishmse.simulation.change import Change
-from fishmse.simulation.first_years import Agreed, StartError
 from fishmse.simulation.loop import Run
-from fishmse.simulation.scenario import Scenario, Spell
+from fishmse.simulation.scenarios.change import Change
+from fishmse.simulation.scenarios.first_years import Agreed, StartError
+from fishmse.simulation.scenarios.scenario import Scenario, Spell
 from fishmse.simulation.start import start_of
 from fishmse.simulation.streams import Streams
 from fishmse.stock.reference_points import msy_of, reference_points

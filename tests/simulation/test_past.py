@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fishmse as fm
-from fishmse.simulation.past import StartingNumbers
+from fishmse.simulation.scenarios.past import StartingNumbers
 from fishmse.stock.stock import curve_of
 
 STOCK = fm.examples.groundfish().replace(first_age=3)

@@ -27,7 +27,7 @@ from fishmse.simulation.loop import (
     check_own_rule,
     closed_loop,
 )
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import GROUP, Streams
 
 MAX_CELLS = 100_000

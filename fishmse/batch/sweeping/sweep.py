@@ -29,7 +29,7 @@ from fishmse.evaluation.performance import STATISTICS
 from fishmse.evaluation.quantities import Period
 from fishmse.io import files
 from fishmse.management.procedure import Procedure
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 
 COLUMNS = ["scenario", "procedure", "period", "statistic", "value", "se"]
 

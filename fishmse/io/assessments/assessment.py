@@ -13,7 +13,7 @@ from fishmse.io.assessments.history import comparison, history
 from fishmse.stock.recruitment import StockRecruit
 
 if TYPE_CHECKING:
-    from fishmse.simulation.scenario import Scenario
+    from fishmse.simulation.scenarios.scenario import Scenario
 
 UNKNOWN = "unit unknown"
 

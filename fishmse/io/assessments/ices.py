@@ -19,8 +19,8 @@ from fishmse.io.assessments.merging import merging_caution
 from fishmse.io.assessments.model.choices import Years
 from fishmse.io.assessments.model.making import DEFAULT_YEARS
 from fishmse.io.stocks.ledger import listed
-from fishmse.simulation.past import Past
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.past import Past
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.recruitment import CURVES, CurveName
 
 OF_SCHEDULES = ("years", "biology_years", "selectivity_years", "fbar_ages")

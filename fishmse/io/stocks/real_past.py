@@ -11,7 +11,7 @@ from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.history import completed, spawning_output
 from fishmse.io.stocks.fitted_stock import CHECK_UNITS
 from fishmse.io.stocks.ledger import Ledger
-from fishmse.simulation.past import Past
+from fishmse.simulation.scenarios.past import Past
 from fishmse.stock.stock import Stock, schedules_of
 
 APART = 1.25  # two figures for one thing that differ by more than this factor get a caution

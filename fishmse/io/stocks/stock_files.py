@@ -27,8 +27,8 @@ from fishmse.io.stocks.description import Ogive, StockFiles
 from fishmse.io.stocks.fitted_stock import CHECK_UNITS, Fitted, fitted_to
 from fishmse.io.stocks.labels import spoken
 from fishmse.io.stocks.ledger import Ledger
-from fishmse.simulation.past import Past, StartingNumbers
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.past import Past, StartingNumbers
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock import examples
 from fishmse.stock.cautions import about_msy
 from fishmse.stock.life_history import LifeHistory

@@ -24,7 +24,7 @@ from fishmse.management.status_rules import Froese, HockeyStick, Provisional
 from fishmse.papers import decision_rules as paper
 from fishmse.release_1.studies import shelton
 from fishmse.simulation.loop import simulate
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock import examples
 
 BOUNDS = {"rule.lam": (0.2, 1.3), "rule.lower": (0.0, 0.8), "rule.upper": (0.5, 1.6)}

@@ -14,7 +14,7 @@ from fishmse.management.procedure import Procedure
 from fishmse.management.simple_rules import SprEffort
 from fishmse.papers import hordyk as paper
 from fishmse.simulation import loop
-from fishmse.simulation.scenario import Creep, Scenario
+from fishmse.simulation.scenarios.scenario import Creep, Scenario
 
 YEARS, HISTORY = 60, 100
 RUN = ["species", "scenario", "family", "phi1", "phi2"]

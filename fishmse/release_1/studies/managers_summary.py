@@ -8,7 +8,7 @@ from fishmse.evaluation.verdicts import MET
 from fishmse.management.procedure import Procedure
 from fishmse.management.status_rules import HockeyStick
 from fishmse.simulation.operating_model import OperatingModel
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.reference_points import msy_of
 from fishmse.studies.findings import catches as catches

@@ -15,7 +15,7 @@ from fishmse.management.simple_rules import NoFishing
 from fishmse.management.status_rules import HockeyStick
 from fishmse.papers import shelton as paper
 from fishmse.simulation import loop
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.stock.reference_points import msy_of
 
 YEARS = 50

@@ -17,8 +17,8 @@ from fishmse.io.assessments.model import starting
 from fishmse.io.assessments.model.choices import Choices, Years
 from fishmse.io.assessments.model.recruiting import recruiting
 from fishmse.io.assessments.model.schedules import Arrays, Table
-from fishmse.simulation.first_years import Agreed
-from fishmse.simulation.scenario import Scenario, Zones
+from fishmse.simulation.scenarios.first_years import Agreed
+from fishmse.simulation.scenarios.scenario import Scenario, Zones
 from fishmse.stock.cautions import about_msy
 from fishmse.stock.equilibrium import HIGHEST_F
 from fishmse.stock.recruitment import StockRecruit

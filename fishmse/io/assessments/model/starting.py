@@ -11,8 +11,8 @@ from fishmse.common.errors import InputError
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.model.choices import Choices
 from fishmse.io.assessments.model.schedules import Arrays
-from fishmse.simulation.first_years import Agreed, StartError
-from fishmse.simulation.past import Past
+from fishmse.simulation.scenarios.first_years import Agreed, StartError
+from fishmse.simulation.scenarios.past import Past
 
 AS_KNOWN = "taken as known, since the file has no uncertainty; set start_cv"
 

@@ -15,9 +15,9 @@ from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters
-from fishmse.simulation.alternative import MAX_ALTERNATIVES, Alternative
-from fishmse.simulation.reduction import MAX_F, Reduction, reduce
-from fishmse.simulation.scenario import Scenario
+from fishmse.simulation.scenarios.alternative import MAX_ALTERNATIVES, Alternative
+from fishmse.simulation.scenarios.reduction import MAX_F, Reduction, reduce
+from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.lengths import Lengths
 from fishmse.stock.recruitment import CurveName, StockRecruit

@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from fishmse.common.errors import InputError, within
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters, require_multiple, require_order
-from fishmse.simulation.alternative import MAX_ALTERNATIVES, Alternative
-from fishmse.simulation.change import Change
-from fishmse.simulation.first_years import Agreed, Numbers, StartError, as_agreed
-from fishmse.simulation.past import Past, StartingNumbers
+from fishmse.simulation.scenarios.alternative import MAX_ALTERNATIVES, Alternative
+from fishmse.simulation.scenarios.change import Change
+from fishmse.simulation.scenarios.first_years import Agreed, Numbers, StartError, as_agreed
+from fishmse.simulation.scenarios.past import Past, StartingNumbers
 from fishmse.stock.recruitment import CurveName
 from fishmse.stock.stock import Stock
 
