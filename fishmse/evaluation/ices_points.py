@@ -14,7 +14,7 @@ from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters
 from fishmse.evaluation.median_yield import KEPT, YEARS, MedianYield, top_of
 from fishmse.evaluation.yield_curve import NO_POINT, Point
-from fishmse.simulation.f_grid import LongRun, long_run
+from fishmse.simulation.projections.f_grid import LongRun, long_run
 from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.stock import Stock

@@ -22,8 +22,8 @@ from fishmse.common.threads import blocks, in_threads
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.monte_carlo import Estimated
 from fishmse.evaluation.yield_curve import Crest, Summary, advice_rows, crest
-from fishmse.simulation.constant_f import Paths, project
 from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.projections.constant_f import Paths, project
 from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams
 from fishmse.stock.equilibrium import HIGHEST_F, equilibrium_at

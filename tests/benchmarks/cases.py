@@ -10,9 +10,9 @@ import nbformat
 import numpy as np
 
 import fishmse as fm
-from fishmse.simulation.constant_f import project
 from fishmse.simulation.fish_down import fishing_history
 from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.projections.constant_f import project
 from fishmse.simulation.streams import Streams
 from fishmse.studies import cadigan, decision_rules, mser, mser_exercise, shelton
 from tests import browser

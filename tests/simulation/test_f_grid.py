@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fishmse as fm
-from fishmse.simulation.f_grid import long_run
 from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.projections.f_grid import long_run
 from fishmse.simulation.streams import Streams
 from fishmse.stock.equilibrium import per_recruit
 from tests.support import every_kind_of_stock, herring_like, sexes_and_fleets

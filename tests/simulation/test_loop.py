@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fishmse as fm
-from fishmse.simulation.constant_f import project
 from fishmse.simulation.loop import closed_loop
 from fishmse.simulation.operating_model import OperatingModel
+from fishmse.simulation.projections.constant_f import project
 from fishmse.simulation.streams import Streams
 from fishmse.stock.stock import curve_of
 from fishmse.studies import hordyk

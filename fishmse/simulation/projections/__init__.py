@@ -1,0 +1,1 @@
+"""Compiled projections at fixed F, with no procedure."""
