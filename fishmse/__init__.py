@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from fishmse.evaluation.objective import Objective
     from fishmse.evaluation.objectives import evaluate
     from fishmse.evaluation.performance import compare, performance
+    from fishmse.evaluation.points.stochastic_msy import stochastic_msy
     from fishmse.evaluation.rebuilding_plan import rebuilding_plan
-    from fishmse.evaluation.stochastic_msy import stochastic_msy
     from fishmse.evaluation.tuning import tune
     from fishmse.io.assessments.ices import blim_evidence, ices_points
     from fishmse.io.assessments.reading import read_assessment

@@ -21,7 +21,7 @@ from fishmse.charts.theme import (
     tooltips,
     with_interval,
 )
-from fishmse.evaluation.ices_points import IcesPoints
+from fishmse.evaluation.points.ices_points import IcesPoints
 
 SIZE = (400, 260)
 LABELLED = 5  # the latest year classes

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.charts.theme import GREY, Chart, axis, grid, lines, mark, reference, tooltips
-from fishmse.evaluation.stochastic_msy import StochasticMsy
+from fishmse.evaluation.points.stochastic_msy import StochasticMsy
 from fishmse.stock.equilibrium import equilibrium as equilibrium_table
 from fishmse.stock.reference_points import reference_points
 from fishmse.stock.stock import Stock, schedule_table

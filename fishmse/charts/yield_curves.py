@@ -19,7 +19,7 @@ from fishmse.charts.theme import (
     tooltips,
     with_interval,
 )
-from fishmse.evaluation.stochastic_msy import StochasticMsy
+from fishmse.evaluation.points.stochastic_msy import StochasticMsy
 
 _NAMES = {"ssb": "SSB", "biomass": "Total biomass", "catch": "Catch"}
 _KINDS = {

@@ -16,7 +16,7 @@ from fishmse.common.arrays import Array, floats
 from fishmse.common.errors import InputError, unknown
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.labels import label
-from fishmse.evaluation.stochastic_msy import Projection, StochasticMsy
+from fishmse.evaluation.points.stochastic_msy import Projection, StochasticMsy
 from fishmse.papers.comparing import agreement, published
 from fishmse.stock.equilibrium import equilibrium_at
 from fishmse.stock.recruitment import CurveName, StockRecruit

@@ -14,9 +14,9 @@ from fishmse.evaluation.labels import with_labels
 from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.objectives import Comparison
 from fishmse.evaluation.performance import STATISTICS
+from fishmse.evaluation.points.stochastic_msy import stochastic_msy
 from fishmse.evaluation.quantities import rows_of
 from fishmse.evaluation.rebuilding_plan import rebuilding_plan
-from fishmse.evaluation.stochastic_msy import stochastic_msy
 from fishmse.evaluation.tuning import Tuning
 from fishmse.io.assessments.ices import blim_evidence
 from fishmse.io.stocks.stock_files import StockData

@@ -10,7 +10,7 @@ from pydantic import Field
 from fishmse.assessment.recruitment_fit import FEWEST_PAIRS
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import Parameters
-from fishmse.evaluation.ices_points import IcesPoints
+from fishmse.evaluation.points.ices_points import IcesPoints
 from fishmse.io.assessments.ices import ices_points
 from fishmse.io.stocks.stock_files import StockData
 from fishmse.simulation.scenarios.scenario import Scenario

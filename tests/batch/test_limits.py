@@ -13,7 +13,7 @@ import fishmse as fm
 from fishmse.batch.jobs import REPORTS, settings_of
 from fishmse.batch.study_files import Study
 from fishmse.batch.sweeping.design import REPLICATE_BYTES
-from fishmse.evaluation.stochastic_msy import MAX_INDEPENDENT, Projection
+from fishmse.evaluation.points.stochastic_msy import MAX_INDEPENDENT, Projection
 from fishmse.io import stored
 from fishmse.io.par import MserParameters
 from fishmse.simulation.fish_down import fishing_history

@@ -4,9 +4,9 @@ import numpy as np
 
 import fishmse as fm
 from fishmse.assessment.recruitment_bootstrap import bootstrap_curves
-from fishmse.evaluation.ices_points import IcesSettings
-from fishmse.evaluation.median_yield import MedianYield, top_of
-from fishmse.evaluation.yield_curve import crossing
+from fishmse.evaluation.points.ices_points import IcesSettings
+from fishmse.evaluation.points.median_yield import MedianYield, top_of
+from fishmse.evaluation.points.yield_curve import crossing
 from fishmse.simulation.by_year import schedules_by_year
 from tests.benchmarks.measure import Row, medians, one_thread, r_eqsim, spelt
 from tests.support import SHARED

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
-from fishmse.evaluation import stochastic_msy
+from fishmse.evaluation.points import stochastic_msy
 from tests.support import every_kind_of_stock
 
 STOCK = fm.examples.pelagic()

@@ -12,7 +12,7 @@ from fishmse.assessment.blim import BlimEvidence, evidence_from
 from fishmse.assessment.recruitment_bootstrap import bootstrap_curves
 from fishmse.assessment.recruitment_fit import FEWEST_PAIRS, paired
 from fishmse.common.errors import InputError, within
-from fishmse.evaluation.ices_points import IcesPoints, IcesSettings, points_of
+from fishmse.evaluation.points.ices_points import IcesPoints, IcesSettings, points_of
 from fishmse.io.assessments.assessment import Assessment
 from fishmse.io.assessments.from_r.parts import CURVE_NAMES
 from fishmse.io.assessments.merging import merging_caution

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fishmse.charts.stock import AGE, CURVE_NAMES, SMALL
 from fishmse.charts.theme import Chart, grid, lines, reference, with_interval
-from fishmse.evaluation.stochastic_msy import POINT_NAMES
+from fishmse.evaluation.points.stochastic_msy import POINT_NAMES
 from fishmse.papers.cadigan import for_reading
 from fishmse.stock.stock import Stock, curve_of
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from fishmse.common.noise import Noise
 from fishmse.common.progress import progress
-from fishmse.evaluation.stochastic_msy import Projection, StochasticMsy, solve
+from fishmse.evaluation.points.stochastic_msy import Projection, StochasticMsy, solve
 from fishmse.papers import cadigan as paper
 from fishmse.simulation.streams import Streams
 from fishmse.stock.recruitment import CURVES, CurveName

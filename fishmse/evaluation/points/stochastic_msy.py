@@ -21,7 +21,7 @@ from fishmse.common.parameters import Parameters, require_order
 from fishmse.common.threads import blocks, in_threads
 from fishmse.evaluation import monte_carlo
 from fishmse.evaluation.monte_carlo import Estimated
-from fishmse.evaluation.yield_curve import Crest, Summary, advice_rows, crest
+from fishmse.evaluation.points.yield_curve import Crest, Summary, advice_rows, crest
 from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.projections.constant_f import Paths, project
 from fishmse.simulation.scenarios.scenario import Scenario

@@ -12,8 +12,8 @@ from fishmse.assessment.recruitment_bootstrap import bootstrap_curves
 from fishmse.common.errors import InputError
 from fishmse.common.noise import Noise
 from fishmse.common.parameters import Parameters
-from fishmse.evaluation.median_yield import KEPT, YEARS, MedianYield, top_of
-from fishmse.evaluation.yield_curve import NO_POINT, Point
+from fishmse.evaluation.points.median_yield import KEPT, YEARS, MedianYield, top_of
+from fishmse.evaluation.points.yield_curve import NO_POINT, Point
 from fishmse.simulation.projections.f_grid import LongRun, long_run
 from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.streams import Streams

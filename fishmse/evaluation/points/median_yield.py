@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishmse.common.arrays import Array, floats, ratio
 from fishmse.evaluation.monte_carlo import Estimated, mean, pooled_quantile, yearly_quantiles
-from fishmse.evaluation.yield_curve import NO_POINT, Point, Summary, crossing, parabola
+from fishmse.evaluation.points.yield_curve import NO_POINT, Point, Summary, crossing, parabola
 from fishmse.simulation.projections.f_grid import LongRun
 
 YEARS, KEPT = 200, 50  # simulated, and the last of them that are pooled

@@ -1,0 +1,1 @@
+"""Reference points found by simulation."""
