@@ -231,7 +231,7 @@ def advise(file: Path, out: Path | None) -> None:
     for message in (*advice.notes, *(f"Caution: {text}" for text in advice.cautions)):
         _say(message)
     if out:
-        from fishmse.batch.advice_sheet import write_sheet
+        from fishmse.batch.pages.advice_sheet import write_sheet
 
         _say(f"Wrote {write_sheet(advice, out)}")
     _say(advice.summary)

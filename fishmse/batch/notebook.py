@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 from IPython.display import display
 
-from fishmse.batch import explorer
-from fishmse.batch.html_page import folded, page, picture_html
 from fishmse.batch.jobs import REPORTS, settings_of
+from fishmse.batch.pages import explorer
+from fishmse.batch.pages.html_page import folded, page, picture_html
 from fishmse.charts import output
 from fishmse.charts.tables import in_words, plus_minus, table_html, text_html
 from fishmse.charts.theme import Chart

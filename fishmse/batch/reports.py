@@ -21,12 +21,12 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
-from fishmse.batch import explorer
-from fishmse.batch.html_page import GENERATED
 from fishmse.batch.jobs import Job
 from fishmse.batch.notebook import MANIFEST
-from fishmse.batch.report_page import RECIPE, recipe, report_html
-from fishmse.batch.scorecard import write_index
+from fishmse.batch.pages import explorer
+from fishmse.batch.pages.html_page import GENERATED
+from fishmse.batch.pages.report_page import RECIPE, recipe, report_html
+from fishmse.batch.pages.scorecard import write_index
 from fishmse.batch.sweeping.workers import WAIT_SECONDS
 from fishmse.common.errors import InputError
 from fishmse.common.parameters import as_data

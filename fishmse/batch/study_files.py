@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from fishmse.batch import explorer
+from fishmse.batch.pages import explorer
 from fishmse.batch.sweeping.design import Size
 from fishmse.batch.sweeping.sweep import sweep
 from fishmse.common.errors import InputError, within

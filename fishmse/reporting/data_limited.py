@@ -9,8 +9,8 @@ import xarray as xr
 
 from fishmse import charts
 from fishmse.assessment.monitoring import Monitoring
-from fishmse.batch.advice_sheet import terms_in_words
 from fishmse.batch.notebook import Report
+from fishmse.batch.pages.advice_sheet import terms_in_words
 from fishmse.charts import data_limited as figures
 from fishmse.evaluation.objective import Objective
 from fishmse.evaluation.tuning import Tuning

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fishmse as fm
-from fishmse.batch import explorer
+from fishmse.batch.pages import explorer
 from fishmse.charts.tables import plus_minus
 from tests import browser
 from tests.support import needs_chromium

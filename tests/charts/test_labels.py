@@ -1,6 +1,6 @@
 import pandas as pd
 
-from fishmse.batch.html_page import LONG_ROWS, folded
+from fishmse.batch.pages.html_page import LONG_ROWS, folded
 from fishmse.charts.tables import in_words, wide
 from fishmse.evaluation.labels import with_labels
 

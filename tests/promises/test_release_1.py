@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fishmse as fm
-from fishmse.batch.scorecard import write_index
+from fishmse.batch.pages.scorecard import write_index
 from tests.promises import uses
 from tests.promises.record import differences, expected, summarised
 from tests.promises.release_1 import program

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from fishmse.batch import explorer
+from fishmse.batch.pages import explorer
 from fishmse.batch.sweeping import sweep_folder
 from fishmse.batch.sweeping.blocks import Block, Done, block_size, finish, run_block, usual_workers
 from fishmse.batch.sweeping.design import Cell, Size, cells_of, name_of, paths_of, trial_calls

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fishmse.advice.advise import Advice
-from fishmse.batch.html_page import GENERATED, page, picture_html
+from fishmse.batch.pages.html_page import GENERATED, page, picture_html
 from fishmse.charts import advice as chart
 from fishmse.charts.output import specification, svg
 from fishmse.charts.tables import table_html, text_html

@@ -13,10 +13,10 @@ import pandas as pd
 import yaml
 from latex2mathml.converter import convert
 
-from fishmse.batch import explorer
-from fishmse.batch.html_page import GENERATED, folded, page, picture_html
 from fishmse.batch.jobs import Job
 from fishmse.batch.notebook import MANIFEST
+from fishmse.batch.pages import explorer
+from fishmse.batch.pages.html_page import GENERATED, folded, page, picture_html
 from fishmse.charts.output import VEGA_LITE, with_vega
 from fishmse.charts.tables import table_html, text_html
 from fishmse.common.parameters import as_data

@@ -9,9 +9,9 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from fishmse.batch.html_page import GENERATED, page
 from fishmse.batch.jobs import PAPERS, REPORTS
 from fishmse.batch.notebook import MANIFEST
+from fishmse.batch.pages.html_page import GENERATED, page
 from fishmse.charts.tables import in_words, table_html, text_html
 from fishmse.evaluation.labels import label
 from fishmse.io import files

@@ -1,0 +1,1 @@
+"""Pages for people: reports, the explorer, the advice sheet and the scorecard."""
