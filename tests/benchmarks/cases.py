@@ -1,12 +1,8 @@
 """Each benchmark yields rows of the table in docs/performance.md."""
 
-import statistics
 import sys
 import tempfile
-import time
-from pathlib import Path
 
-import nbformat
 import numpy as np
 
 import fishmse as fm
@@ -15,7 +11,6 @@ from fishmse.simulation.operating_model import OperatingModel
 from fishmse.simulation.projections.constant_f import project
 from fishmse.simulation.streams import Streams
 from fishmse.studies import cadigan, decision_rules, mser, mser_exercise, shelton
-from tests import browser
 from tests.benchmarks.eqsim import eqsim
 from tests.benchmarks.measure import (
     Row,
@@ -30,7 +25,11 @@ from tests.benchmarks.measure import (
 )
 from tests.benchmarks.production import production
 from tests.benchmarks.reading import reading
-from tests.benchmarks.real_stocks import against_release_1, herring_report, sexes_and_fleets
+from tests.benchmarks.real_stocks import herring_report, sexes_and_fleets
+from tests.benchmarks.real_work import cod_grid, cod_scale, cod_slider
+from tests.benchmarks.release_1 import against_release_1, catch_at_age
+from tests.benchmarks.sliding import median_moves
+from tests.benchmarks.starting import first_chart, first_report, help_and_version
 
 
 def loop():
@@ -44,7 +43,7 @@ def loop():
         f"the floor, {spelt(base)}",
         ours / base,
         "×",
-        at_most=15,
+        at_most=10,
     )
     peer, each = in_r("msetool"), ours / 50_000
     theirs = peer and peer["whole"] * peer["dynamics_share"]
@@ -211,38 +210,10 @@ result = shelton.Settings(population='A').simulate()
 table = shelton.statistics(result)
 shelton.Settings.simulate, shelton.statistics = lambda self: result, lambda result: table
 """
-ONE_MOVE = """async ([view, handle, key]) => {
-  const [before, started] = [view.dataset.frame, performance.now()];
-  handle.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-  while (view.dataset.frame === before) await new Promise(requestAnimationFrame);
-  await new Promise(requestAnimationFrame);
-  return (performance.now() - started) / 1000;
-}"""
-
-
-def one_move(page, key):
-    time.sleep(0.3)  # until the other panel has settled
-    parts = page.view.element_handle(), page.slider("lam").element_handle()
-    return page.page.evaluate(ONE_MOVE, [*parts, key])
 
 
 def slider():
-    times = []
-    if browser.chromium():
-        with tempfile.TemporaryDirectory() as path, browser.jupyterlab(folder := Path(path)) as lab:
-            pages = []
-            for name, code in ("real", PANEL), ("remembered", REMEMBERED + PANEL):
-                notebook = nbformat.read(folder / "work/notebooks/shelton.ipynb", as_version=4)
-                notebook.cells = [nbformat.v4.new_code_cell(code)]
-                nbformat.write(notebook, folder / f"work/notebooks/{name}.ipynb")
-                pages.append(lab(name))
-                pages[-1].run()
-            moves = [
-                [one_move(page, key) for page in pages]
-                for key in (["ArrowLeft"] * 6 + ["ArrowRight"] * 6) * 4
-            ]
-            times = [statistics.median(each) for each in zip(*moves[6:], strict=True)]
-            assert [page.close() for page in pages] == [[], []]
+    times = median_moves("lam", PANEL, REMEMBERED + PANEL)
     ours, base = times or (None, None)
     yield Row(
         "Slider to repainted chart in JupyterLab, 1000 replicates",
@@ -260,23 +231,12 @@ def reports():
         run(*command, "--quick")  # so that all is compiled
         (full, _), (quick, _) = run(*command), run(*command, "--quick")
         call = r_lbspr().get("absel_whole")
-        against = call and f"500 of R's `absel` fits, {spelt(500 * call)}"
-        yield Row(
-            "All five papers, full size",
-            spelt(full),
-            against,
-            call and full / (500 * call),
-            "×",
-            at_most=1,
-        )
-        yield Row(
-            "The same with `--quick`",
-            spelt(quick),
-            against,
-            call and quick / (500 * call),
-            "×",
-            at_most=0.25,
-        )
+        against = call and f"one of R's `absel` fits, {spelt(call)}"
+        for work, seconds, most in (
+            ("All five papers, full size", full, 150),
+            ("The same with `--quick`", quick, 125),
+        ):
+            yield Row(work, spelt(seconds), against, call and seconds / call, " fits", at_most=most)
         for name, limit in ("cadigan", 1), ("hordyk", 1), ("decision_rules", 2):
             seconds, peak = run(*command, name)
             yield Row(
@@ -295,10 +255,17 @@ ALL = {
         lbspr,
         production,
         fishing_down,
+        catch_at_age,
         acceptable_risk,
         index_rule,
         sweeps,
+        cod_grid,
+        cod_scale,
         slider,
+        cod_slider,
+        help_and_version,
+        first_chart,
+        first_report,
         reading,
         herring_report,
         reports,

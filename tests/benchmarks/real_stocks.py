@@ -1,10 +1,6 @@
 """What the operating model's parts cost, and a real stock from its file to its report."""
 
-import io
-import statistics
-import subprocess
 import sys
-import tarfile
 import tempfile
 
 import numpy as np
@@ -12,47 +8,9 @@ import numpy as np
 import fishmse as fm
 from fishmse.studies import shelton
 from tests.benchmarks.measure import Row, medians, one_thread, r_eqsim, run, spelt
-from tests.support import ROOT, SHARED
+from tests.support import SHARED
 
-RELEASE_1 = "05c4e00"
 HERRING = SHARED / "assessments" / "flr" / "ns_herring_2021" / "stk.rds"
-
-# Each line that it is sent times one closed loop, so that two releases can take turns.
-TIMER = """
-import os, sys, time
-if hasattr(os, 'sched_setaffinity'):  # the same core for both, as cores differ in their load
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-from fishmse.studies.shelton import Settings
-for _ in sys.stdin:
-    started = time.perf_counter()
-    Settings(population="A").simulate()
-    print(time.perf_counter() - started, flush=True)
-"""
-
-
-def against_release_1():
-    work = "Closed loop with a TAC, against release 1"
-    archive = subprocess.run(["git", "archive", RELEASE_1], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        yield Row(f"{work} (needs its commit)", "", "", None, "×", at_most=1)
-        return
-    with tempfile.TemporaryDirectory() as old, one_thread():
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(old, filter="data")
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        timers = [
-            subprocess.Popen([sys.executable, "-c", TIMER], cwd=x, **pipes) for x in (ROOT, old)
-        ]
-
-        def once(timer):
-            print(file=timer.stdin, flush=True)
-            return float(timer.stdout.readline())
-
-        times = [list(map(once, timers)) for _ in range(102)][1:]
-        for timer in timers:
-            timer.communicate()
-    ours, theirs = map(statistics.median, zip(*times, strict=True))
-    yield Row(work, spelt(ours), f"release 1, {spelt(theirs)}", ours / theirs, "×", at_most=1)
 
 
 def sexes_and_fleets():
