@@ -10,9 +10,8 @@ from fishmse.assessment.recruitment_fit import RecruitmentFit
 from fishmse.charts.theme import GREY, Chart, axis, grid, lines, mark, reference, tooltips
 from fishmse.evaluation.points.stochastic_msy import StochasticMsy
 from fishmse.stock.equilibrium import equilibrium as equilibrium_table
-from fishmse.stock.reference_points import reference_points
+from fishmse.stock.reference_points import reference_points, without_proxy
 from fishmse.stock.stock import Stock, schedule_table
-from fishmse.studies.proxies import without_proxy
 from fishmse.studies.words import point_name
 
 SMALL = (250, 180)

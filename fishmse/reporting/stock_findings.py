@@ -23,6 +23,7 @@ from fishmse.io.stocks.stock_files import StockData
 from fishmse.management.procedure import Procedure
 from fishmse.reporting import stock_tables
 from fishmse.simulation.scenarios.scenario import Scenario
+from fishmse.stock.reference_points import without_proxy
 from fishmse.studies import design_in_words, findings, mser, proxies, your_stock
 from fishmse.studies.frameworks import FrameworkPoints
 from fishmse.studies.words import plainly, point_name
@@ -125,7 +126,7 @@ class StockFindings:
         report.show(stock_tables.points(points, stock), "The points in use")
         if points.notes:
             report.say(plainly("\n".join(points.notes)))
-        own = proxies.without_proxy(stock)
+        own = without_proxy(stock)
         table = pd.DataFrame(mser.points(own).items(), columns=["name", "value"])
         report.keep("reference_points", table)
         if not points.ices:
@@ -141,7 +142,7 @@ class StockFindings:
 
     def _show_deterministic(self, table: pd.DataFrame) -> None:
         report, base, stock = self._report, self._base, self._base.stock
-        own = proxies.without_proxy(stock)
+        own = without_proxy(stock)
         caption = "With no variation in recruitment"
         if stock.proxy_spr and not own.proxy_spr:
             caption += ". This is the stock's own MSY; the advice rests on the proxy above"

@@ -176,3 +176,10 @@ def _r_max(stock: Stock) -> float:
     offspring = curve_of(stock).slope * spawning
     growth = f_where_falls_to(lambda r: floats(offspring @ np.exp(-r * ages)), floats(1))
     return float(growth.item())
+
+
+def without_proxy(stock: Stock) -> Stock:
+    """With its own F_MSY, if it has a curve that gives one."""
+    own = stock.replace(proxy_spr=None)
+    exists = not stock.recruitment.mean and np.isfinite(msy_points(own, curve_of(own)).f_msy).all()
+    return own if exists else stock

@@ -13,7 +13,7 @@ from fishmse.simulation.scenarios.scenario import Scenario
 from fishmse.simulation.start import drawn_curves
 from fishmse.stock.equilibrium import equilibrium
 from fishmse.stock.reference_points import msy_of, msy_points, reference_points
-from fishmse.stock.stock import Stock, curve_of
+from fishmse.stock.stock import curve_of
 from fishmse.studies.robustness import changed
 
 COLUMNS = ["choice", "Fmsy", "MSY", "Bmsy", "B0"]
@@ -54,13 +54,6 @@ def with_proxy(data: StockData, spr: float, *cautions: str) -> StockData:
 def without_msy_cautions(data: StockData) -> list[str]:
     """For advice that does not rest on the deterministic MSY."""
     return [x for x in data.cautions if not x.startswith(("F_MSY (", "SSB at MSY is"))]
-
-
-def without_proxy(stock: Stock) -> Stock:
-    """With its own F_MSY, if it has a curve that gives one."""
-    own = stock.replace(proxy_spr=None)
-    exists = not stock.recruitment.mean and np.isfinite(msy_points(own, curve_of(own)).f_msy).all()
-    return own if exists else stock
 
 
 def sensitivity(data: StockData, base: Scenario) -> pd.DataFrame:

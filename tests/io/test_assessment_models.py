@@ -318,7 +318,7 @@ def test_futures_with_far_more_recruits_than_recent_years_say_so():
 
     cod = read("sam/ns_cod_2021")
     stock, recent = cod.scenario().stock, cod.history()["recruits"].iloc[-10:].mean()
-    times = fm.equilibrium(stock, [fm.reference_points(stock).f_msy])["recruits"].item() / recent
+    times = fm.equilibrium(stock, f=[fm.reference_points(stock).f_msy])["recruits"].item() / recent
     assert f"get {times:.2g} times the mean recruits of 2012 to 2021" in said("sam/ns_cod_2021")[0]
     assert not said("sam/ns_cod_2021", recruitment_years=(1998, 2020))
     assert not said("flr/ple4")

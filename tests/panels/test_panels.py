@@ -74,7 +74,7 @@ def test_the_shelton_panels_yaml_is_a_report(tmp_path):
     click(panel, "Settings as YAML")
     (tmp_path / "mine.yaml").write_text(find(panel, widgets.Textarea).value)
     (job,) = plan([str(tmp_path / "mine.yaml")], [], quick=False)
-    assert job.settings == panel.form.value and job.settings.lam == 0.65
+    assert dict(job.settings) == dict(panel.form.value) and job.settings.lam == 0.65
 
 
 def test_the_hordyk_panel_shows_a_few_replicates_and_then_more():
