@@ -13,7 +13,7 @@ import fishmse as fm
 from fishmse.batch.jobs import REPORTS, settings_of
 from fishmse.batch.study_files import Study
 from fishmse.batch.sweeping.design import REPLICATE_BYTES
-from fishmse.evaluation.points.stochastic_msy import MAX_INDEPENDENT, Projection
+from fishmse.evaluation.points.stochastic_msy import KEPT_VALUES, MAX_INDEPENDENT, Projection
 from fishmse.io import stored
 from fishmse.io.par import MserParameters
 from fishmse.simulation.fish_down import fishing_history
@@ -85,10 +85,13 @@ def test_the_largest_simulation_allowed_fits(kind):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_largest_stochastic_msy_allowed_fits():
-    def work(count):
-        fm.stochastic_msy(STOCK, recruitment=NOISE, years=10, averaged=4, replicates=2 * count)
+def test_the_largest_stochastic_msy_allowed_fits(monkeypatch):
+    def work(pairs, stock=STOCK):
+        fm.stochastic_msy(stock, recruitment=NOISE, years=10, averaged=4, replicates=2 * pairs)
 
+    # Smaller projections keep their models, so they cost more for each replicate.
+    assert bytes_for_each(lambda pairs: work(pairs, OLD), 1024) * KEPT_VALUES / 20 < ROOM
+    monkeypatch.setattr(sys.modules[Projection.__module__], "KEPT_VALUES", 0)
     assert bytes_for_each(work, 4096) * MAX_INDEPENDENT < ROOM
 
 
