@@ -99,7 +99,7 @@ def test_a_papers_cells_give_the_tables_of_release_1(name, tmp_path):
     [
         ("shelton", "performance", "AC50", ("status=0.2", "status=0.1")),
         ("shelton", "chosen_case", "AC50", ("lam=lam", "lam=0.2")),
-        ("hordyk", "measures", "yield", ("steepness=0.7", "steepness=0.5")),
+        ("hordyk", "measures", "yield", ("steepness=0.7", "steepness=0.65")),
         ("decision_rules", "performance", "mean_catch", ("groundfish()", f"groundfish(){POORER}")),
     ],
 )
