@@ -13,6 +13,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.options import DefaultOptions
 from numba.extending import overload
 
 from fishmse.common.progress import announce_compiling, status
@@ -37,8 +38,17 @@ def compiled_wide(function: Function) -> Function:
     return compiled(function)
 
 
+def makes_no_arrays(function: Function) -> Function:
+    """Goes under `compiled`, for a short kernel that only works on the arrays it is given. It then
+    counts no references to them, which can take a third of its time."""
+    if hasattr(DefaultOptions, "_nrt"):  # numba's own switch, which it does not promise to keep
+        vars(function)["options"] = {"_nrt": False}
+    return function
+
+
 def _compile(function: Function, fastmath: set[str]) -> Function:
-    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    options = getattr(function, "options", {})
+    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **options)(function)
     # numba reads the folder when caching is switched on, so other packages keep their own.
     ours = str(cache_root() / _digest(Path(function.__code__.co_filename)))
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ours

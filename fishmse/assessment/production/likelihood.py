@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled, compiled_sums
+from fishmse.common.compiled import compiled, compiled_sums, makes_no_arrays
 from fishmse.common.vector_math import log
 
 R, K, SHAPE, INITIAL, FINAL = range(5)  # places in θ, and of the priors; the last is on the final x
@@ -59,6 +59,7 @@ def room(x: float, p: float) -> float:
 
 
 @compiled
+@makes_no_arrays
 def project(theta: Array, catch: Array, x: Array) -> float:
     """Fill x, and return its lowest value; 0 if the stock cannot have given the catches.
     A year whose catch is NaN is fished at the harvest rate of the year before."""
@@ -76,6 +77,7 @@ def project(theta: Array, catch: Array, x: Array) -> float:
 
 
 @compiled_sums
+@makes_no_arrays
 def objective(model: Model, theta: Array, catch: Array, log_index: Array, work: Work) -> float:
     """The negative log-likelihood and log priors, less a constant. It fills `work`."""
     x, residuals = work.x, work.residuals
@@ -124,6 +126,7 @@ def _differentiate(theta: Array, catch: Array, x: Array, slopes: Array, of_shape
 
 
 @compiled_sums
+@makes_no_arrays
 def linearise(
     model: Model, theta: Array, catch: Array, log_index: Array, work: Work, system: Array
 ) -> None:

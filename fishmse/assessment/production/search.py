@@ -16,7 +16,7 @@ from fishmse.assessment.production.likelihood import (
     work_for,
 )
 from fishmse.common.arrays import Array
-from fishmse.common.compiled import compiled
+from fishmse.common.compiled import compiled, makes_no_arrays
 
 # Of r, K / the largest catch, n and x[0]. Above r = 2 an unfished stock would oscillate.
 LOWEST = tuple(math.log(x) for x in (0.005, 0.5, 0.2, 0.01))
@@ -81,6 +81,7 @@ def find_modes(model: Model, catch: Array, log_index: Array) -> Modes:
 
 
 @compiled
+@makes_no_arrays
 def _start(model: Model, r: float, unit: float, catch: Array, theta: Array, x: Array) -> None:
     """At this r, about the smallest K that the catches leave well clear of extinction."""
     _copy(model.centre, theta)
@@ -92,6 +93,7 @@ def _start(model: Model, r: float, unit: float, catch: Array, theta: Array, x: A
 
 
 @compiled
+@makes_no_arrays
 def _descend(
     model: Model,
     theta: Array,
@@ -179,6 +181,7 @@ def _most_sensitive(work: Work, last: int) -> int:
 
 
 @compiled
+@makes_no_arrays
 def _hold(theta: Array, catch: Array, x: Array, year: int, target: float, slope: float) -> None:
     """Move K until x[year] is at its target. Each year below B_MSY magnifies any error in K, so
     after many the ridge is too thin for a step to land on it unaided."""
