@@ -21,6 +21,7 @@ table { border-collapse: collapse; font-size: 13px; margin-bottom: 1em; }
 th, td { padding: 3px 8px; border-bottom: 1px solid #ddd; vertical-align: top; }
 th { border-bottom: 2px solid #999; }
 figure { margin: 1.2em 0 0; overflow-x: auto; } img { max-width: 100%; }
+@media print, (min-width: 700px) { figure svg { max-width: 100%; height: auto; } }
 pre { background: #f4f4f4; padding: 0.6em; overflow-x: auto; font-size: 13px; }
 .code { display: none; } #code:checked ~ .code { display: block; }
 math[display=block] { margin: 0.8em 0; }
@@ -31,7 +32,6 @@ nav ol { columns: 2; margin: 0; } nav li { break-inside: avoid; margin-right: 2e
   #code, #code + label, summary span { display: none; }
   figure, tr { break-inside: avoid; } h2, h3, summary { break-after: avoid; }
   figure, .fishmse-table { overflow: visible !important; }
-  figure svg { max-width: 100%; height: auto; }
   table { font-size: 10px; } th, td { padding: 2px 4px; } td { white-space: pre-line !important; }
 }
 """
